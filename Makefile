@@ -19,6 +19,7 @@ check: $(VENV)/.dev
 
 # ONLY="codes speed" runs some of them.
 bench: $(VENV)/.dev
+	$(BIN)/pip install -q -e '.[bench]'
 	$(BIN)/python -m tests.bench $(ONLY)
 
 docs: $(VENV)/.dev

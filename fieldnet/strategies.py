@@ -10,9 +10,9 @@ import numpy as np
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
-from fieldnet.algebra.fields import LARGEST_PRIME
 from fieldnet.base.arrays import Ints
 from fieldnet.computation.sources import IndependentSources, JointSource, Source
+from fieldnet.fields.primes import LARGEST_PRIME
 from fieldnet.networks.gaussian import ACCESS, GaussianNetwork
 from fieldnet.networks.linear import LinearNetwork
 from fieldnet.networks.wired import WiredNetwork

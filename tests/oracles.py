@@ -52,7 +52,7 @@ def cut_value(network, side):
             sum(c for (u, v), c in network.capacities.items() if u in side and v not in side)
         )
     if isinstance(network, fn.LinearNetwork):
-        channels = network._matrices
+        channels = network.matrices
 
         def block(u, v):
             return channels.get((u, v), np.zeros((network.widths(v)[1], network.widths(u)[0]), int))

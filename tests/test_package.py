@@ -10,15 +10,17 @@ from tests.oracles import ROOT
 
 LAYERS = [
     "base",
-    "algebra",
-    "polar",
+    "fields",
     "networks",
-    "channels",
+    "circuits",
+    "network_codes",
+    "packets",
+    "polar",
     "computation",
-    "learning",
     "gaussian",
     "bounds",
-    "files",
+    "data",
+    "storage",
     "jobs",
     "sweeps",
     "plots",
@@ -26,15 +28,24 @@ LAYERS = [
 ]
 
 
-def test_imports_run_one_way():
-    paths = sorted((ROOT / "fieldnet").glob("*/*.py"))
-    assert {path.parent.name for path in paths} == set(LAYERS)
-    for path in paths:
+def imports():
+    """Yield each file's layer and path, with each name that it takes from another module."""
+    for path in sorted((ROOT / "fieldnet").glob("*/**/*.py")):
         for node in ast.walk(ast.parse(path.read_text("utf-8"))):
             if isinstance(node, ast.ImportFrom) and node.module.startswith("fieldnet"):
-                assert LAYERS.index(node.module.split(".")[1]) <= LAYERS.index(path.parent.name), (
-                    path
-                )
+                yield path.relative_to(ROOT / "fieldnet").parts[0], path, node
+
+
+def test_imports_run_one_way():
+    packages = {path.parent.name for path in (ROOT / "fieldnet").glob("*/__init__.py")}
+    assert packages == set(LAYERS)
+    for layer, path, node in imports():
+        assert LAYERS.index(node.module.split(".")[1]) <= LAYERS.index(layer), path
+
+
+def test_private_names_stay_in_their_file():
+    for _, path, node in imports():
+        assert not [alias.name for alias in node.names if alias.name.startswith("_")], path
 
 
 def test_every_public_name_is_documented_and_in_the_reference():

@@ -22,11 +22,11 @@ def tree_rate(network: Network, function: Function, source: Source) -> float | N
     check_source(source, len(network.senders))
     if not isinstance(network, PipeNetwork):
         return None
-    pipes, senders = network._pipes, network._numbers(network.senders)
+    pipes, senders = network.pipes, network.numbers(network.senders)
 
     def too_wide(width: int) -> bool:
         wide = replace(pipes, amounts=(pipes.amounts >= width).astype(np.int64))
-        return not wide.reaching(network._index[network.receiver], 0 * wide.amounts)[senders].all()
+        return not wide.reaching(network.index[network.receiver], 0 * wide.amounts)[senders].all()
 
     widths = sorted({0, *pipes.amounts.tolist()})
     widest = widths[max(0, bisect_left(widths, True, key=too_wide) - 1)]

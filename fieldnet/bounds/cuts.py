@@ -36,10 +36,10 @@ class Cuts(ABC):
 
     def __init__(self, network: Network, values: dict[Any, Any]) -> None:
         self.network, self.size = network, len(network.nodes)
-        self.senders = np.array(network._numbers(network.senders))
-        self.sink = network._index[network.receiver]
+        self.senders = np.array(network.numbers(network.senders))
+        self.sink = network.index[network.receiver]
         self.links, self.values = list(values), list(values.values())
-        ends = [network._numbers(link) for link in self.links]
+        ends = [network.numbers(link) for link in self.links]
         self.tails, self.heads = np.array(ends, np.int64).reshape(-1, 2).T
 
     @abstractmethod
@@ -89,7 +89,7 @@ class PipeCuts(Cuts):
     """Wired networks, and Gaussian ones with orthogonal links."""
 
     def __init__(self, network: PipeNetwork) -> None:
-        self._pipes = pipes = network._pipes
+        self._pipes = pipes = network.pipes
         self._bits = np.array([float(a * pipes.unit) for a in pipes.amounts.tolist()])
         ends = zip(pipes.tails.tolist(), pipes.heads.tolist(), self._bits.tolist())
         super().__init__(network, {(network.nodes[u], network.nodes[v]): c for u, v, c in ends})
@@ -114,9 +114,9 @@ class RankCuts(Cuts):
     """Linear networks, where a cut carries its rank times log q."""
 
     def __init__(self, network: LinearNetwork) -> None:
-        matrices = network._matrices.items()
+        matrices = network.matrices.items()
         super().__init__(network, {link: (h.shape, h.tobytes()) for link, h in matrices if h.any()})
-        self._ports, self._symbol = network._ports, math.log2(network.q)
+        self._ports, self._symbol = network.ports, math.log2(network.q)
 
     def around(self, chosen: Ints, enough: float = math.inf) -> Found:
         flow = self._ports.flow(self.senders[chosen].tolist(), self.sink)

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fieldnet.algebra.fields import is_prime
 from fieldnet.base.display import Summarised
 from fieldnet.base.errors import InputError
 from fieldnet.bounds.cuts import CLOSE
@@ -14,6 +13,7 @@ from fieldnet.bounds.subsets import ratio
 from fieldnet.computation.entropies import entropy
 from fieldnet.computation.functions import Function, ModuloSum, Sum, embed
 from fieldnet.computation.sources import Source, check_source
+from fieldnet.fields.primes import is_prime
 from fieldnet.networks.gaussian import GaussianNetwork
 from fieldnet.networks.linear import LinearNetwork
 from fieldnet.networks.model import Network, check_network
@@ -123,7 +123,7 @@ def capacity_gap(network: GaussianNetwork, function: Function, source: Source) -
     direct = [abs(network.gains.get((s, network.receiver), 0)) for s in network.senders]
     if is_one_hop(network) and min(direct):
         limit = math.log2(sum(direct) / min(direct))
-    elif all(len({abs(network.gains[link]) for link in links}) == 1 for links in network._media):
+    elif all(len({abs(network.gains[link]) for link in links}) == 1 for links in network.media):
         single = min(cuts.around(np.array([i])).floor for i in range(count))
         limit = cuts.size * (2 * math.log2(cuts.size) + 1) + joint.cost - single
     gap = max(0.0, joint.cost - lower) / needed if needed else 0.0

@@ -21,9 +21,9 @@ from fieldnet.cli.site import Site, warn
 from fieldnet.cli.units import BY_HISTOGRAM, Scale, scale_for
 from fieldnet.computation.bisection import Bisection
 from fieldnet.computation.embedding import Domain
-from fieldnet.files.numbers import written
-from fieldnet.files.output import as_text, check_writable, replacing
-from fieldnet.files.readings import Readings, read_readings
+from fieldnet.data.output import as_text, check_writable, replacing
+from fieldnet.data.tables.numbers import written
+from fieldnet.data.tables.readings import Readings, read_readings
 from fieldnet.jobs.computing import compute
 
 

@@ -6,10 +6,10 @@ from fieldnet.base.display import aligned
 from fieldnet.cli.models import FUNCTIONS, parse_source
 from fieldnet.cli.report import as_json
 from fieldnet.cli.site import Site
-from fieldnet.computation.design import design_code
-from fieldnet.files.output import check_writable
-from fieldnet.files.saved import save
-from fieldnet.jobs.transform import field_of, to_sum_channel
+from fieldnet.computation.code_design import design_code
+from fieldnet.data.output import check_writable
+from fieldnet.jobs.sum_channels import field_of, to_sum_channel
+from fieldnet.storage.saved import save
 
 
 def run(args: Namespace) -> None:

@@ -14,8 +14,8 @@ from fieldnet.cli.models import FUNCTIONS, parse_source
 from fieldnet.cli.report import as_json, some
 from fieldnet.cli.site import Site, warn
 from fieldnet.computation.entropies import estimate_entropy
-from fieldnet.files.positions import positions_in
-from fieldnet.files.readings import read_readings
+from fieldnet.data.tables.readings import read_readings
+from fieldnet.data.topologies.positions import positions_in
 from fieldnet.plots.canvas import picture
 from fieldnet.plots.network import plot_network
 

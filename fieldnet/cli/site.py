@@ -11,19 +11,19 @@ import networkx as nx
 from fieldnet.base.arrays import Node
 from fieldnet.base.errors import InputError
 from fieldnet.bounds.cutset import cuts_of
-from fieldnet.channels.channel import SumChannel
 from fieldnet.cli.names import Names, split_names
 from fieldnet.cli.report import some
-from fieldnet.files.archive import is_archive
-from fieldnet.files.positions import read_positions
-from fieldnet.files.saved import restore
-from fieldnet.files.text import Document
-from fieldnet.files.topology import parse_topology
+from fieldnet.data.text import Document
+from fieldnet.data.topologies.positions import read_positions
+from fieldnet.data.topologies.topology import parse_topology
+from fieldnet.network_codes.sum_channel import SumChannel
 from fieldnet.networks.gaussian import GaussianNetwork, path_loss_graph
 from fieldnet.networks.graphs import directed_links, parse_capacity
 from fieldnet.networks.linear import LinearNetwork
 from fieldnet.networks.model import Network
 from fieldnet.networks.wired import WiredNetwork
+from fieldnet.storage.archive import is_archive
+from fieldnet.storage.saved import restore
 
 
 def warn(*notes: str) -> None:
@@ -166,7 +166,7 @@ class Site:
                 )
         ends: Any = {"senders": senders, "receiver": self.receiver}
         if self.saved:
-            return self.saved._with_ends(**ends, reverse=False)
+            return self.saved.with_ends(**ends, reverse=False)
         if args.snr_db is not None:
             graph = self.graph
             if graph.is_multigraph():

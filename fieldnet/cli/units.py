@@ -12,8 +12,8 @@ from fieldnet.base import checks
 from fieldnet.base.arrays import Ints
 from fieldnet.base.errors import InputError
 from fieldnet.computation.functions import MAX_BINS
-from fieldnet.files.numbers import parse_number, written
-from fieldnet.files.readings import Readings
+from fieldnet.data.tables.numbers import parse_number, written
+from fieldnet.data.tables.readings import Readings
 
 BY_HISTOGRAM = ("histogram", "min", "max", "median", "mode")
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from fieldnet.algebra.fields import add, total
-from fieldnet.algebra.modular import Modulus, modulus, sliding_products
 from fieldnet.base.arrays import Ints
 from fieldnet.base.seeds import public_words
+from fieldnet.fields.modular import Modulus, modulus, sliding_products
+from fieldnet.fields.primes import add, total
 
 
 def symbols_to_hold(values: int, q: int) -> int:

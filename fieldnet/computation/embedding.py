@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from fieldnet.algebra.fields import LARGEST_PRIME, next_prime
 from fieldnet.base.arrays import Array, Ints
 from fieldnet.base.errors import InputError
+from fieldnet.fields.primes import LARGEST_PRIME, next_prime
 
 
 @dataclass(frozen=True)

@@ -11,8 +11,6 @@ from scipy import fft, special
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from fieldnet.algebra import plain
-from fieldnet.algebra.fields import LARGEST_PRIME
 from fieldnet.base import checks
 from fieldnet.base.arrays import Floats, Ints
 from fieldnet.base.display import Summarised
@@ -41,6 +39,8 @@ from fieldnet.computation.sources import (
     check_source,
 )
 from fieldnet.computation.statistics import Mean
+from fieldnet.fields import plain
+from fieldnet.fields.primes import LARGEST_PRIME
 
 
 def bits(pmf: Any) -> float:
@@ -181,7 +181,7 @@ def estimate_entropy(function: Function, readings: Any) -> EntropyEstimate:
     if isinstance(function, Histogram):
         sums = np.sort(table, axis=1)  # the same information, without a column for each value
     else:
-        embedding = function._embed(Domain(int(table.min()), (int(table.max()),) * senders))
+        embedding = function.embedding(Domain(int(table.min()), (int(table.max()),) * senders))
         embedding.smallest_field()
         terms = embedding.terms(range(senders), table.T)
         columns = [terms(index).sum(axis=0) for index in range(len(embedding.spans))]

@@ -19,7 +19,7 @@ class Function(ABC):
     """The base of the functions that a network can compute."""
 
     @abstractmethod
-    def _embed(self, domain: Domain, q: int | None = None) -> Embedding:
+    def embedding(self, domain: Domain, q: int | None = None) -> Embedding:
         """Return the sums that carry this function, in F_q if `q` is known."""
 
 
@@ -32,7 +32,7 @@ def embed(function: Function, source: Source, q: int | None = None) -> Embedding
     """Return the sums that carry `function` of the readings of `source`."""
     check_function(function)
     check_source(source)
-    return function._embed(Domain(0, tuple(p - 1 for p in source.alphabets)), q)
+    return function.embedding(Domain(0, tuple(p - 1 for p in source.alphabets)), q)
 
 
 def with_count(embedding: Embedding, domain: Domain) -> Embedding:
@@ -83,7 +83,7 @@ class Sum(Function):
             )
         return self._weights
 
-    def _embed(self, domain: Domain, q: int | None = None) -> Embedding:
+    def embedding(self, domain: Domain, q: int | None = None) -> Embedding:
         weights, low, highs = self._matrix(domain.senders), domain.low, np.array(domain.highs)
         # The count says how much to add back for absent senders only if all weigh the same.
         fill = domain.gaps and self._weights is not None
@@ -139,7 +139,7 @@ def count_values(domain: Domain, low: int) -> Embedding:
 class Histogram(Function):
     """The type function: how many senders hold each of the values 0 to p - 1."""
 
-    def _embed(self, domain: Domain, q: int | None = None) -> Embedding:
+    def embedding(self, domain: Domain, q: int | None = None) -> Embedding:
         if domain.low < 0:
             raise InputError(
                 f"readings for a Histogram must be 0 or more; got {domain.low}. "
@@ -161,7 +161,7 @@ class ModuloSum(Function):
     def __post_init__(self) -> None:
         object.__setattr__(self, "p", checks.whole(self.p, "p", 2, 2**63 - 1))
 
-    def _embed(self, domain: Domain, q: int | None = None) -> Embedding:
+    def embedding(self, domain: Domain, q: int | None = None) -> Embedding:
         p, wraps = self.p, q == self.p and not domain.gaps
         tops = [min(high, p - 1) if domain.low >= 0 else p - 1 for high in domain.highs]
 

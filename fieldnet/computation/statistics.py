@@ -14,8 +14,8 @@ from fieldnet.computation.functions import Function, Sum, count_values, split_co
 class Mean(Function):
     """The mean of the readings, from their sum."""
 
-    def _embed(self, domain: Domain, q: int | None = None) -> Embedding:
-        total = Sum()._embed(domain)
+    def embedding(self, domain: Domain, q: int | None = None) -> Embedding:
+        total = Sum().embedding(domain)
 
         def finish(sums: Ints) -> Values:
             return replace(total.finish(sums), denominators=split_count(sums, domain)[0])
@@ -31,7 +31,7 @@ class Variance(Function):
     of their span.
     """
 
-    def _embed(self, domain: Domain, q: int | None = None) -> Embedding:
+    def embedding(self, domain: Domain, q: int | None = None) -> Embedding:
         low, high = domain.low, max(domain.highs)
         centre = (low + high - 1) // 2
         peak = max((s - centre) * (s - centre - 1) // 2 for s in (low, high))
@@ -62,7 +62,7 @@ class OrderStatistic(Function):
     def _read(self, counts: Ints) -> Array:
         """Return a bin for each row of `counts`, or with ``_halves`` the sum of two bins."""
 
-    def _embed(self, domain: Domain, q: int | None = None) -> Embedding:
+    def embedding(self, domain: Domain, q: int | None = None) -> Embedding:
         histogram = count_values(domain, domain.low)
 
         def finish(sums: Ints) -> Values:

@@ -4,15 +4,16 @@ import math
 
 import numpy as np
 
-from fieldnet.algebra.fields import prime
 from fieldnet.base import checks
 from fieldnet.base.arrays import Array, Ints
 from fieldnet.base.display import Summarised
 from fieldnet.base.errors import InputError
 from fieldnet.base.seeds import Rng, draw_key, generator
-from fieldnet.channels.channel import Transmission, check_inputs
+from fieldnet.fields.prime_field import PrimeField
+from fieldnet.fields.primes import prime
 from fieldnet.gaussian.air import demodulate, limited, modulate
 from fieldnet.gaussian.lattice import LONGEST_BLOCK, blur_of, design_lattice, radix_for
+from fieldnet.network_codes.sum_channel import Transmission, check_inputs
 from fieldnet.networks.gaussian import power_of
 
 _LEVELS = 512  # quantiles of the fading, which stand for it in the design
@@ -113,7 +114,7 @@ class FadingChannel(Summarised):
 
     def transmit(self, x: object, trace: bool = False, *, rng: Rng | None = None) -> Transmission:
         """Send `x`, a K × n array over F_q. With `trace`, keep senders 1 to K and receiver 0."""
-        rows = check_inputs(x, self.q, self.senders)
+        rows = check_inputs(x, PrimeField(self.q), self.senders)
         random = self._rng if rng is None else generator(rng)
         size, length = self.symbols_per_block, rows.shape[1]
         sums, sent, heard = [np.zeros(0, np.int64)], [np.zeros((len(rows), 0))], [np.zeros(0)]
@@ -125,6 +126,6 @@ class FadingChannel(Summarised):
                 heard.append(signal)
         out, uses = np.concatenate(sums)[:length], (len(sums) - 1) * self.block
         if not trace:
-            return Transmission(out, self.q, uses)
+            return Transmission(out, PrimeField(self.q), uses)
         links = {(i + 1, 0): row for i, row in enumerate(np.hstack(sent))}
-        return Transmission(out, self.q, uses, links, {0: np.concatenate(heard)})
+        return Transmission(out, PrimeField(self.q), uses, links, {0: np.concatenate(heard)})

@@ -17,15 +17,16 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
-from fieldnet.algebra.fields import next_prime
-from fieldnet.algebra.modular import kernel, modulus, sliding_products
 from fieldnet.base.arrays import Array, Floats, Ints
 from fieldnet.base.errors import InputError
+from fieldnet.base.kernels import kernel
 from fieldnet.base.seeds import public_integers
 from fieldnet.computation.checksum import symbols_to_hold
+from fieldnet.fields.modular import modulus, sliding_products
+from fieldnet.fields.primes import next_prime
 from fieldnet.polar.beliefs import FLOOR
-from fieldnet.polar.code import PolarDecoder, list_size, rows_to_reveal
 from fieldnet.polar.evolution import population_size, row_risks
+from fieldnet.polar.polar_code import PolarDecoder, list_size, rows_to_reveal
 from fieldnet.polar.transform import backward, draw_multipliers, forward
 
 LARGEST_RADIX = 257

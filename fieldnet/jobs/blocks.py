@@ -5,11 +5,11 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 from fieldnet.base.errors import InputError
-from fieldnet.channels.channel import SumChannel
-from fieldnet.gaussian.channel import default_field, hops_of
 from fieldnet.gaussian.framing import check_length
 from fieldnet.gaussian.lattice import LONGEST_BLOCK, layout
-from fieldnet.jobs.transform import to_sum_channel
+from fieldnet.gaussian.lattice_channel import default_field, hops_of
+from fieldnet.jobs.sum_channels import to_sum_channel
+from fieldnet.network_codes.sum_channel import SumChannel
 from fieldnet.networks.gaussian import GaussianNetwork
 
 Link = TypeVar("Link")
@@ -40,7 +40,7 @@ def refitted(
 def _first_block(network: GaussianNetwork, q: int, length: int) -> int:
     """Return a block that the stream about fills, and short enough to keep the hops busy."""
     hops, cut = hops_of(network), max(network.bottleneck().value, 0.05)
-    crowd = max(map(len, network._media))
+    crowd = max(map(len, network.media))
     radix, digits = layout(q, crowd, 0.5 / default_field(network))
     uses = (length + check_length(q)) * digits * math.log2(radix) / (0.8 * cut)
     longest = (16384 if radix <= 32 else 8192) * min(digits, 4)
@@ -66,5 +66,5 @@ def fitted_channel(network: GaussianNetwork, q: int, length: int, key: int) -> S
             if block >= 16384:
                 raise
             block *= 4
-    tried = refitted(first, block, design, frames) if len(network._media) <= 50 else [first]
+    tried = refitted(first, block, design, frames) if len(network.media) <= 50 else [first]
     return min(tried, key=lambda c: c.uses_for(math.ceil(frames(c)) * c.symbols_per_block))

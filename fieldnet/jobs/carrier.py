@@ -5,11 +5,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fieldnet.algebra.fields import add, total
 from fieldnet.base.arrays import Ints, Node
-from fieldnet.channels.channel import SumChannel
-from fieldnet.gaussian.channel import LatticeChannel
+from fieldnet.fields.primes import add, total
 from fieldnet.gaussian.framing import deliver
+from fieldnet.gaussian.lattice_channel import LatticeChannel
+from fieldnet.network_codes.sum_channel import SumChannel
 
 
 class Carrier:
@@ -37,9 +37,9 @@ class Carrier:
         return self.symbols * math.log2(self.channel.q)
 
     def _carry(self, x: Ints) -> Ints:
-        run = self.channel._carry(x)
+        run = self.channel.carry(x)
         self.uses, self.symbols = self.uses + run.uses, self.symbols + x.shape[1]
-        return run._sums
+        return run.sums
 
     def __call__(self, columns: Ints) -> Ints:
         """Return the exact sum of the rows of `columns`."""

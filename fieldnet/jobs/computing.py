@@ -8,13 +8,13 @@ from typing import Any, ClassVar
 from fieldnet.base.arrays import Array, Ints, Node
 from fieldnet.base.display import Summarised
 from fieldnet.base.seeds import Rng, draw_key
-from fieldnet.channels.channel import SumChannel
 from fieldnet.computation.embedding import Embedding, Terms, Values
 from fieldnet.computation.functions import Function
 from fieldnet.computation.sources import Source
 from fieldnet.jobs.carrier import Carrier
 from fieldnet.jobs.job import Job, check_job, prepare
 from fieldnet.jobs.schemes import Scheme
+from fieldnet.network_codes.sum_channel import SumChannel
 from fieldnet.networks.model import Network, check_network
 
 

@@ -7,21 +7,21 @@ import networkx as nx
 import numpy as np
 from scipy.optimize import linprog
 
-from fieldnet.algebra.fields import next_prime, total
 from fieldnet.base.arrays import Floats, Ints, Node
 from fieldnet.base.errors import InputError
 from fieldnet.base.seeds import Rng, draw_key
 from fieldnet.bounds.hybrid import check_auxiliaries, check_orthogonal_hop
-from fieldnet.channels.channel import SumChannel
-from fieldnet.computation.design import smallest_field
+from fieldnet.computation.code_design import smallest_field
 from fieldnet.computation.functions import Function, embed
 from fieldnet.computation.sources import Source
-from fieldnet.gaussian.channel import default_field
+from fieldnet.fields.primes import next_prime, total
+from fieldnet.gaussian.lattice_channel import default_field
 from fieldnet.jobs.blocks import fitted_channel
 from fieldnet.jobs.carrier import Carrier
 from fieldnet.jobs.job import check_job
 from fieldnet.jobs.stages import HopComputation, Parcel, Quantity, Stages, costs, sums_of
-from fieldnet.jobs.transform import to_sum_channel
+from fieldnet.jobs.sum_channels import to_sum_channel
+from fieldnet.network_codes.sum_channel import SumChannel
 from fieldnet.networks.cut import require_path
 from fieldnet.networks.gaussian import GaussianNetwork
 from fieldnet.networks.wired import WiredNetwork
@@ -38,7 +38,7 @@ def _shares(loads: Floats, capacities: Floats) -> Floats:
 def _link(network: Any, sender: Node, q: int, length: int, key: int) -> SumChannel:
     ends: Any = {"senders": [sender], "receiver": network.receiver}
     if isinstance(network, WiredNetwork):
-        return to_sum_channel(network._with_ends(**ends, reverse=False), q, rng=key)
+        return to_sum_channel(network.with_ends(**ends, reverse=False), q, rng=key)
     graph = nx.DiGraph([(sender, network.receiver)])
     nx.set_edge_attributes(graph, network.gains[sender, network.receiver], "gain")
     alone = GaussianNetwork(graph, **ends, snr_db=network.snr_db, access="orthogonal")

@@ -10,21 +10,21 @@ import numpy as np
 from fieldnet.base import checks
 from fieldnet.base.arrays import Array, Ints, Node
 from fieldnet.base.errors import InputError
-from fieldnet.channels.channel import SumChannel
 from fieldnet.computation.bisection import Bisection
-from fieldnet.computation.code import Specification
-from fieldnet.computation.design import smallest_field
+from fieldnet.computation.code_design import smallest_field
+from fieldnet.computation.codecs.packing import packed_length
 from fieldnet.computation.embedding import Domain, Embedding
 from fieldnet.computation.functions import Function, check_function
-from fieldnet.computation.packing import packed_length
+from fieldnet.computation.learning.layers import roomy_fields, word_share
+from fieldnet.computation.learning.receiver import FEWEST_SAMPLES
+from fieldnet.computation.source_code import Specification
 from fieldnet.computation.sources import Source, check_source
-from fieldnet.gaussian.channel import default_field
 from fieldnet.gaussian.lattice import LARGEST_RADIX
+from fieldnet.gaussian.lattice_channel import default_field
 from fieldnet.jobs.blocks import fitted_channel
 from fieldnet.jobs.schemes import Bisected, Coded, Learned, Packed, Scheme
-from fieldnet.jobs.transform import field_of, to_sum_channel
-from fieldnet.learning.layers import roomy_fields, word_share
-from fieldnet.learning.receiver import FEWEST_SAMPLES
+from fieldnet.jobs.sum_channels import field_of, to_sum_channel
+from fieldnet.network_codes.sum_channel import SumChannel
 from fieldnet.networks.gaussian import GaussianNetwork
 from fieldnet.networks.model import Network
 
@@ -123,9 +123,9 @@ def prepare(
     bisection, adaptive = Bisection(job.function, job.domain), job.source is None and feedback
     bisecting = adaptive and bisection.pays
     learning = adaptive and not bisecting and job.samples >= FEWEST_SAMPLES
-    embedding = bisection.embedding() if bisecting else job.function._embed(job.domain)
+    embedding = bisection.embedding() if bisecting else job.function.embedding(job.domain)
     q = field_of(network, q) or _choose_field(job, embedding, network, learning)
-    embedding = embedding if bisecting else job.function._embed(job.domain, q)
+    embedding = embedding if bisecting else job.function.embedding(job.domain, q)
     embedding.smallest_field()
     embedding.check_field(q)
     scheme: Scheme = Packed(embedding.spans, job.samples, q)

@@ -11,7 +11,6 @@ from fieldnet.base.arrays import Array, Ints, Node
 from fieldnet.base.errors import InputError
 from fieldnet.base.seeds import Rng, draw_key
 from fieldnet.bounds.cutset import cut_set_bound
-from fieldnet.channels.exact import ExactChannel
 from fieldnet.computation.embedding import Embedding, Terms
 from fieldnet.computation.functions import Function
 from fieldnet.computation.sources import Source
@@ -20,7 +19,8 @@ from fieldnet.jobs.carrier import Carrier
 from fieldnet.jobs.computing import Outcome, run_job
 from fieldnet.jobs.job import Job, check_job, prepare
 from fieldnet.jobs.schemes import Scheme
-from fieldnet.jobs.transform import to_sum_channel
+from fieldnet.jobs.sum_channels import to_sum_channel
+from fieldnet.network_codes.exact_channel import ExactChannel
 from fieldnet.networks.cut import check_senders
 from fieldnet.networks.linear import LinearNetwork
 from fieldnet.networks.wired import WiredNetwork
@@ -48,10 +48,10 @@ class Multicast(Outcome):
 
 def _best_relay(network: LinearNetwork | WiredNetwork, receivers: tuple[Node, ...]) -> Node:
     """Return the node that takes the least time, in and then out."""
-    turned, times = network._with_ends(receivers, network.senders[0], reverse=True), {}
+    turned, times = network.with_ends(receivers, network.senders[0], reverse=True), {}
     for node in network.nodes:
         phases = [(network, network.senders), (turned, receivers)]
-        cuts = [net._least_cut([v for v in ends if v != node], node) for net, ends in phases]
+        cuts = [net.least_cut([v for v in ends if v != node], node) for net, ends in phases]
         if all(cuts) and network.senders != (node,):
             times[node] = sum(1 / cut for cut in cuts)
     if not times:
@@ -82,22 +82,22 @@ def multicast(
         raise InputError(f"receivers must not be senders too; got {both.pop()!r}. Remove it")
     job, key = check_job(network, readings, function, source, None, None), draw_key(rng)
     relay = _best_relay(network, ends)
-    inward = network._with_ends([s for s in network.senders if s != relay], relay, reverse=False)
+    inward = network.with_ends([s for s in network.senders if s != relay], relay, reverse=False)
     embedding, scheme, channel = prepare(job, inward, None, True, key)
     carrier = Carrier(channel, job.nodes, key, True)
     result = run_job(job, embedding, scheme, carrier)
 
     received, uses = {relay: result.values} if relay in ends else {}, result.uses
     if others := [node for node in ends if node != relay]:
-        dual = to_sum_channel(network._with_ends(others, relay, reverse=True), channel.q, rng=key)
+        dual = to_sum_channel(network.with_ends(others, relay, reverse=True), channel.q, rng=key)
         assert isinstance(dual, ExactChannel)
-        copies, more = dual._spread(np.concatenate(carrier.answers))
+        copies, more = dual.spread(np.concatenate(carrier.answers))
         uses += more
         for node, symbols in zip(others, copies):
             received[node] = embedding.finish(_replay(scheme, job, embedding, symbols)).rounded()
     bound = None
     if source is not None and not isinstance(function, OrderStatistic | Variance):
-        each = (network._with_ends(network.senders, node, reverse=False) for node in ends)
+        each = (network.with_ends(network.senders, node, reverse=False) for node in ends)
         bound = min(cut_set_bound(net, function, source).value for net in each)
     return Multicast(result._values, uses, relay, received, bound, result.rounds)
 

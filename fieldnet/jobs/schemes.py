@@ -15,12 +15,12 @@ from fieldnet.base.arrays import Ints
 from fieldnet.base.errors import DecodingError
 from fieldnet.base.progress import bar
 from fieldnet.computation.bisection import Bisection
-from fieldnet.computation.code import Specification
-from fieldnet.computation.design import build_code
+from fieldnet.computation.code_design import build_code
+from fieldnet.computation.codecs.packing import Packing, packed_length
 from fieldnet.computation.embedding import Embedding, Terms
-from fieldnet.computation.packing import Packing, packed_length
-from fieldnet.learning.receiver import Receiver
-from fieldnet.learning.requests import Request, Run
+from fieldnet.computation.learning.receiver import Receiver
+from fieldnet.computation.learning.requests import Request, Run
+from fieldnet.computation.source_code import Specification
 
 Ask = Callable[[Callable[[Terms], Ints]], Ints]
 
@@ -132,7 +132,7 @@ class Coded:
     def _encode(self, terms: Terms) -> Ints:
         size, senders = self._code.samples, range(len(terms.senders))
         stretches = (partial(terms, samples=slice(at, at + size)) for at in self._starts)
-        return np.hstack([self._code._encode(part, senders) for part in stretches])
+        return np.hstack([self._code.encode_terms(part, senders) for part in stretches])
 
     def gather(self, ask: Ask) -> tuple[Ints, int]:
         """Return the sums, and how many codewords had to be sent again."""
@@ -141,7 +141,7 @@ class Coded:
         with bar("codewords", len(self._starts)) as progress:
             for at, y in zip(self._starts, np.split(ask(self._encode), len(self._starts))):
                 try:
-                    sums[:, at : at + code.samples] = code._decode(y)
+                    sums[:, at : at + code.samples] = code.decode_sums(y)
                 except DecodingError:
                     if not self._feedback:
                         raise

@@ -11,13 +11,13 @@ import numpy as np
 
 from fieldnet.base.arrays import Floats, Ints
 from fieldnet.base.errors import DecodingError
-from fieldnet.computation.code import SourceCode, Specification
-from fieldnet.computation.design import build_code
+from fieldnet.computation.code_design import build_code
 from fieldnet.computation.distribution import term_tables
 from fieldnet.computation.embedding import Embedding
 from fieldnet.computation.entropies import bits
 from fieldnet.computation.functions import Sum
 from fieldnet.computation.models import Model, chain
+from fieldnet.computation.source_code import SourceCode, Specification
 from fieldnet.computation.sources import JointSource, Source, as_joint
 from fieldnet.jobs.computing import Outcome
 
@@ -109,7 +109,7 @@ class Stages:
 
         def parcel(part: slice, each: Quantity, code: SourceCode) -> Parcel:
             terms = each.terms(readings[:, part])
-            return each, code._encode(lambda _: terms, range(len(terms)))
+            return each, code.encode_terms(lambda _: terms, range(len(terms)))
 
         first = [parcel(part, each, code) for s in self._stages for part, each, _, code in s]
         answers, resends, sums = iter(send(first)), 0, [np.zeros((count, 0), np.int64)]
@@ -117,10 +117,10 @@ class Stages:
             known = np.zeros((0, stages[0][3].samples), np.int64)
             for part, each, model, code in stages:
                 try:
-                    values = code._decode(next(answers), model.context(known)[None])
+                    values = code.decode_sums(next(answers), model.context(known)[None])
                 except DecodingError:
-                    packed, resends = build_code(replace(code._spec, failure=0)), resends + 1
-                    values = packed._decode(send([parcel(part, each, packed)])[0])
+                    packed, resends = build_code(replace(code.spec, failure=0)), resends + 1
+                    values = packed.decode_sums(send([parcel(part, each, packed)])[0])
                 known = np.vstack([known, values])
             sums.append(known[len(known) - count :])
         return np.hstack(sums), resends

@@ -5,16 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from fieldnet.algebra.fields import next_prime
 from fieldnet.base.arrays import Ints
 from fieldnet.base.errors import InputError
 from fieldnet.base.seeds import Rng, draw_key
 from fieldnet.bounds.mac import two_gains
 from fieldnet.computation.functions import Function, embed
 from fieldnet.computation.sources import Source, check_source
-from fieldnet.gaussian.channel import default_field
+from fieldnet.fields.primes import next_prime
 from fieldnet.gaussian.framing import check_length, deliver
-from fieldnet.gaussian.layers import TwoLayers
+from fieldnet.gaussian.lattice_channel import default_field
+from fieldnet.gaussian.two_layers import TwoLayers
 from fieldnet.jobs.blocks import refitted
 from fieldnet.jobs.job import check_job
 from fieldnet.jobs.stages import HopComputation, Parcel, Quantity, Stages, costs, sums_of

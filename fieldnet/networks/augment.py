@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from fieldnet.algebra.modular import kernel
 from fieldnet.base.arrays import Array, Ints
+from fieldnet.base.kernels import kernel
 
 OPEN, SINK, CUT_OFF = 0, 1, 2
 

@@ -7,11 +7,11 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
-from fieldnet.algebra.fields import prime
 from fieldnet.base import checks
 from fieldnet.base.arrays import Link, Node
 from fieldnet.base.errors import InputError
 from fieldnet.base.seeds import Rng, generator
+from fieldnet.fields.primes import prime
 from fieldnet.networks.gaussian import GaussianNetwork
 from fieldnet.networks.linear import LinearNetwork
 from fieldnet.networks.wired import WiredNetwork

@@ -11,8 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from fieldnet.algebra.modular import Modulus, kernel, muladd, reciprocal
 from fieldnet.base.arrays import Array, Ints
+from fieldnet.base.kernels import kernel
+from fieldnet.fields.modular import Modulus, muladd, negative, reciprocal
 
 
 @kernel
@@ -24,7 +25,7 @@ def _pivot(table: Ints, row: int, column: int, mod: Modulus) -> None:
         table[row, j] = muladd(table[row, j], scale, 0, mod)
     for i in range(len(table)):
         if i != row and table[i, column]:
-            factor, table[i, column] = mod[0] - table[i, column], 0
+            factor, table[i, column] = negative(table[i, column], mod), 0
             for j in filled:
                 table[i, j] = muladd(factor, table[row, j], table[i, j], mod)
 

@@ -64,6 +64,7 @@ class GaussianNetwork(PipeNetwork):
     2.5028
     """
 
+    medium = "lattices"
     _shown = ("access", "snr_db", "senders", "receiver")
 
     def __init__(
@@ -134,42 +135,42 @@ class GaussianNetwork(PipeNetwork):
         return MappingProxyType(self._gains)
 
     @cached_property
-    def _media(self) -> list[list[Link]]:
+    def media(self) -> list[list[Link]]:
         """The groups of links that share one noise: a link, or all the links into a node."""
         groups = defaultdict(list)
         for link in self._gains:
             groups[link[1] if self.access == "multiple" else link].append(link)
         return list(groups.values())
 
-    def _snr(self, links: list[Link]) -> float:
+    def snr(self, links: list[Link]) -> float:
         return min(self._gains[link] ** 2 for link in links) * self.power
 
-    def _pipes_for(self, rates: list[float]) -> Pipes:
+    def pipes_for(self, rates: list[float]) -> Pipes:
         """Return pipes with these rates for the media; a shared one is an extra node."""
         size, pipes = len(self.nodes), {}
-        for links, rate in zip(self._media, rates):
-            head = self._index[links[0][1]]
+        for links, rate in zip(self.media, rates):
+            head = self.index[links[0][1]]
             if len(links) > 1:
                 pipes[size, head], head, size = rate, size, size + 1
-            pipes.update({(self._index[u], head): rate for u, _ in links})
+            pipes.update({(self.index[u], head): rate for u, _ in links})
         return link_pipes(size, pipes)
 
     @cached_property
     def _rates(self) -> list[float]:
-        return [lattice_capacity(len(links), self._snr(links)) for links in self._media]
+        return [lattice_capacity(len(links), self.snr(links)) for links in self.media]
 
     @cached_property
-    def _pipes(self) -> Pipes:
-        return self._pipes_for(self._rates)
+    def pipes(self) -> Pipes:
+        return self.pipes_for(self._rates)
 
     def _min_cut(self, senders: tuple[Node, ...]) -> Cut:
-        _, marks, _ = self._pipes.max_flow(self._numbers(senders), self._index[self.receiver])
+        _, marks, _ = self.pipes.max_flow(self.numbers(senders), self.index[self.receiver])
         side = frozenset(node for node, marked in zip(self.nodes, marks) if marked)
-        crossing = [[(u, v) for u, v in m if u in side and v not in side] for m in self._media]
+        crossing = [[(u, v) for u, v in m if u in side and v not in side] for m in self.media]
         value = math.fsum(rate for rate, links in zip(self._rates, crossing) if links)
         return Cut(value, side, tuple(link for links in crossing for link in links), senders)
 
-    def _with_ends(
+    def with_ends(
         self, senders: Iterable[Node], receiver: Node, *, reverse: bool
     ) -> "GaussianNetwork":
         graph = graph_with(self.nodes, self._gains, "gain")

@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from fieldnet.algebra.fields import field_array, prime, symbols
 from fieldnet.base import checks
 from fieldnet.base.arrays import FieldArray, Ints, Link, Node, offsets
 from fieldnet.base.errors import InputError
+from fieldnet.fields.field import Field
+from fieldnet.fields.lookup import as_field
 from fieldnet.networks.cut import Cut
 from fieldnet.networks.model import Network
 from fieldnet.networks.ports import Ports
@@ -20,12 +21,12 @@ MAX_UNFOLDED_ENTRIES = 200_000_000
 class FieldMatrices(Mapping[Any, FieldArray]):
     """A read-only mapping that turns plain arrays into galois arrays as they are looked up."""
 
-    def __init__(self, plain: Mapping[Any, Ints], q: int) -> None:
-        self._plain, self._q, self._made = plain, q, dict[Any, FieldArray]()
+    def __init__(self, plain: Mapping[Any, Ints], field: Field) -> None:
+        self._plain, self._field, self._made = plain, field, dict[Any, FieldArray]()
 
     def __getitem__(self, key: Any) -> FieldArray:
         if key not in self._made:
-            self._made[key] = field_array(self._plain[key], self._q)
+            self._made[key] = self._field.array(self._plain[key])
         return self._made[key]
 
     def __iter__(self) -> Any:
@@ -35,7 +36,7 @@ class FieldMatrices(Mapping[Any, FieldArray]):
         return len(self._plain)
 
     def __repr__(self) -> str:
-        return f"<{len(self)} arrays over F_{self._q}>"
+        return f"<{len(self)} arrays over {self._field}>"
 
 
 class LinearNetwork(Network):
@@ -49,19 +50,20 @@ class LinearNetwork(Network):
     1
     """
 
+    medium = "matrices"
     _shown = ("q", "senders", "receiver")
 
     def __init__(
-        self, q: int, channels: Mapping[Link, Any], *, senders: Iterable[Node], receiver: Node
+        self, q: Any, channels: Mapping[Link, Any], *, senders: Iterable[Node], receiver: Node
     ) -> None:
-        self._q = prime(q)
+        self.field = as_field(q)
         checks.instance(channels, "channels", Mapping, "a dict from (u, v) to a matrix")
-        self._matrices: dict[Link, Ints] = {}
+        self.matrices: dict[Link, Ints] = {}
         for link, matrix in channels.items():
             if not isinstance(link, tuple) or len(link) != 2:
                 raise InputError(f"each key of channels must be a pair (u, v); got {link!r}")
-            self._matrices[link] = symbols(matrix, self._q, f"channels[{link!r}]", 2)
-        nodes = [node for link in self._matrices for node in link]
+            self.matrices[link] = self.field.symbols(matrix, f"channels[{link!r}]", 2)
+        nodes = [node for link in self.matrices for node in link]
         if isinstance(senders, Iterable) and not isinstance(senders, str):
             senders = list(senders)
             # A sender with no link is a node with no path; `min_cut` says so.
@@ -72,7 +74,7 @@ class LinearNetwork(Network):
     def _widths(self, end: int) -> dict[Node, int]:
         seen: dict[Node, Link] = {}
         widths = dict.fromkeys(self.nodes, 0)
-        for link, matrix in self._matrices.items():
+        for link, matrix in self.matrices.items():
             node, width = link[end], matrix.shape[1 - end]
             if seen.setdefault(node, link) != link and widths[node] != width:
                 part, verb = (("column", "sends"), ("row", "hears"))[end]
@@ -87,56 +89,54 @@ class LinearNetwork(Network):
     @property
     def q(self) -> int:
         """The size of the field."""
-        return self._q
+        return self.field.order
 
     @property
     def channels(self) -> Mapping[Link, FieldArray]:
         """The matrix h_uv of each link ``(u, v)``."""
-        return FieldMatrices(self._matrices, self.q)
+        return FieldMatrices(self.matrices, self.field)
 
     def widths(self, node: Node) -> tuple[int, int]:
         """Return (α, β): how many symbols `node` sends and hears in a use."""
-        if node not in self._index:
+        if node not in self.index:
             raise InputError(f"node must be one of the network's nodes; got {node!r}")
         return self._sends[node], self._hears[node]
 
     @cached_property
-    def _ports(self) -> Ports:
+    def ports(self) -> Ports:
         sends, hears = list(self._sends.values()), list(self._hears.values())
         first_sent, first_heard = offsets(sends), offsets(hears)
         law = [np.empty((0, 3), np.int64)]
-        for (u, v), matrix in self._matrices.items():
+        for (u, v), matrix in self.matrices.items():
             rows, columns = np.nonzero(matrix)
-            at = rows + first_heard[self._index[v]], columns + first_sent[self._index[u]]
+            at = rows + first_heard[self.index[v]], columns + first_sent[self.index[u]]
             law.append(np.column_stack([*at, matrix[rows, columns]]))
         numbers = np.arange(len(self.nodes))
         owners = np.repeat(numbers, sends), np.repeat(numbers, hears)
-        return Ports(self.q, len(numbers), *owners, np.concatenate(law))
+        return Ports(self.field, len(numbers), *owners, np.concatenate(law))
 
     def _min_cut(self, senders: tuple[Node, ...]) -> Cut:
-        flow = self._ports.flow(self._numbers(senders), self._index[self.receiver])
+        flow = self.ports.flow(self.numbers(senders), self.index[self.receiver])
         side = frozenset(self.nodes[i] for i in np.flatnonzero(flow.side))
         links = (
-            (u, v)
-            for (u, v), h in self._matrices.items()
-            if u in side and v not in side and h.any()
+            (u, v) for (u, v), h in self.matrices.items() if u in side and v not in side and h.any()
         )
         return Cut(int(flow.value), side, tuple(links), senders)
 
     def _weakest(self, senders: list[int], receiver: int) -> tuple[float, int]:
         least, position = 2**62, 0
         for i, sender in enumerate(senders):
-            value = self._ports.flow([sender], receiver, least).value
+            value = self.ports.flow([sender], receiver, least).value
             if value < least:
                 least, position = value, i
         return least, position
 
-    def _with_ends(
+    def with_ends(
         self, senders: Iterable[Node], receiver: Node, *, reverse: bool
     ) -> "LinearNetwork":
-        turned = {(v, u): h.T for (u, v), h in self._matrices.items()}
-        channels = turned if reverse else self._matrices
-        return LinearNetwork(self.q, channels, senders=senders, receiver=receiver)
+        turned = {(v, u): h.T for (u, v), h in self.matrices.items()}
+        channels = turned if reverse else self.matrices
+        return LinearNetwork(self.field, channels, senders=senders, receiver=receiver)
 
     def unfold(self, steps: int) -> "LinearNetwork":
         """Return the layered network of the paper's Appendix II, with T = `steps`.
@@ -151,7 +151,7 @@ class LinearNetwork(Network):
         """
         steps = checks.whole(steps, "steps", least=1)
         memory = steps * max(1, int(self.bottleneck().value))
-        pairs = dict.fromkeys([*((v, v) for v in self.nodes), *self._matrices])
+        pairs = dict.fromkeys([*((v, v) for v in self.nodes), *self.matrices])
         entries = steps * sum(
             (memory + self._hears[v]) * (memory + self._sends[u]) for u, v in pairs
         )
@@ -165,7 +165,7 @@ class LinearNetwork(Network):
             matrix = stage[u, v] = np.zeros(
                 (memory + self._hears[v], memory + self._sends[u]), np.int64
             )
-            matrix[memory:, memory:] = self._matrices.get((u, v), 0)
+            matrix[memory:, memory:] = self.matrices.get((u, v), 0)
             if u == v:
                 matrix[:memory, :memory] = np.eye(memory, dtype=np.int64)
         channels: dict[Link, Ints] = {
@@ -177,4 +177,4 @@ class LinearNetwork(Network):
         d = self.receiver
         channels[(d, steps), (d, steps + 1)] = np.eye(memory, dtype=np.int64)
         senders = [(s, 0) for s in self.senders]
-        return LinearNetwork(self.q, channels, senders=senders, receiver=(d, steps + 1))
+        return LinearNetwork(self.field, channels, senders=senders, receiver=(d, steps + 1))

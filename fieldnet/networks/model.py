@@ -16,10 +16,12 @@ from fieldnet.networks.pipes import Pipes
 class Network(Summarised, ABC):
     """The base of the network models: some nodes, of which some send and one receives."""
 
+    medium: str
+
     def __init__(self, nodes: Iterable[Node], senders: Iterable[Node], receiver: Node) -> None:
-        self._index = {node: i for i, node in enumerate(dict.fromkeys(nodes))}
-        self._nodes = tuple(self._index)
-        self._senders = check_senders(senders, receiver, self._index)
+        self.index = {node: i for i, node in enumerate(dict.fromkeys(nodes))}
+        self._nodes = tuple(self.index)
+        self._senders = check_senders(senders, receiver, self.index)
         self._receiver = receiver
 
     @property
@@ -41,7 +43,7 @@ class Network(Summarised, ABC):
         """Return a smallest cut between `senders` (by default, all) and the receiver."""
         if senders is None:
             return self._min_cut(self.senders)
-        return self._min_cut(check_senders(senders, self.receiver, self._index))
+        return self._min_cut(check_senders(senders, self.receiver, self.index))
 
     def bottleneck(self) -> Cut:
         """Return the smallest single-sender cut, which is the rate that Lemma 3 reaches."""
@@ -49,24 +51,24 @@ class Network(Summarised, ABC):
 
     @cached_property
     def _bottleneck(self) -> Cut:
-        position = self._weakest(self._numbers(self.senders), self._index[self.receiver])[1]
+        position = self._weakest(self.numbers(self.senders), self.index[self.receiver])[1]
         return self._min_cut((self.senders[position],))
 
-    def _least_cut(self, senders: list[Node], receiver: Node) -> float:
+    def least_cut(self, senders: list[Node], receiver: Node) -> float:
         """Return the smallest single-sender cut between any nodes; infinite with no sender."""
         if not senders:
             return math.inf
-        return self._weakest(self._numbers(senders), self._index[receiver])[0]
+        return self._weakest(self.numbers(senders), self.index[receiver])[0]
 
     def _in_order(self, links: dict[Link, Any]) -> dict[Link, Any]:
         """Sort links by their nodes, so that a code does not depend on how they were listed."""
-        return {link: links[link] for link in sorted(links, key=self._numbers)}
+        return {link: links[link] for link in sorted(links, key=self.numbers)}
 
-    def _numbers(self, nodes: Iterable[Node]) -> list[int]:
-        return [self._index[node] for node in nodes]
+    def numbers(self, nodes: Iterable[Node]) -> list[int]:
+        return [self.index[node] for node in nodes]
 
     @abstractmethod
-    def _with_ends(self, senders: Iterable[Node], receiver: Node, *, reverse: bool) -> "Network":
+    def with_ends(self, senders: Iterable[Node], receiver: Node, *, reverse: bool) -> "Network":
         """Return the same links, or each turned round, with other senders and receiver."""
 
     @abstractmethod
@@ -82,11 +84,11 @@ class PipeNetwork(Network):
 
     @property
     @abstractmethod
-    def _pipes(self) -> Pipes: ...
+    def pipes(self) -> Pipes: ...
 
     def _weakest(self, senders: list[int], receiver: int) -> tuple[float, int]:
-        least, position = self._pipes.weakest(senders, receiver)
-        return float(least * self._pipes.unit), position
+        least, position = self.pipes.weakest(senders, receiver)
+        return float(least * self.pipes.unit), position
 
 
 def check_network(network: object) -> None:

@@ -7,9 +7,9 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from fieldnet.algebra.modular import modulus
 from fieldnet.base.arrays import Array, Ints, offsets
 from fieldnet.base.errors import InputError
+from fieldnet.fields.field import Field
 from fieldnet.networks.exchange import augment_all
 
 MAX_TABLEAU = 200_000_000
@@ -38,7 +38,7 @@ class Ports:
     ``law`` has rows (hearing port, sending port, coefficient).
     """
 
-    q: int
+    field: Field
     size: int
     sender_of: Ints
     hearer_of: Ints
@@ -46,7 +46,7 @@ class Ports:
 
     def transposed(self) -> "Ports":
         """Return the ports of the network with every link turned round."""
-        return Ports(self.q, self.size, self.hearer_of, self.sender_of, self.law[:, [1, 0, 2]])
+        return Ports(self.field, self.size, self.hearer_of, self.sender_of, self.law[:, [1, 0, 2]])
 
     @cached_property
     def _layout(self) -> tuple[tuple[Ints, ...], Ints]:
@@ -81,6 +81,6 @@ class Ports:
         tableau[where] = self.law[:, 2]
         seat = seat.copy()
         layout = members.copy(), seat, block, starts, heights, *rest
-        value, side = augment_all(tableau, layout, np.array(sources), sink, limit, modulus(self.q))
+        value, side = augment_all(tableau, layout, np.array(sources), sink, limit, self.field.mod)
         basic, rows = seat < heights[block], len(self.hearer_of)
         return RankFlow(value, side, basic[rows:], ~basic[:rows])

@@ -28,6 +28,7 @@ class WiredNetwork(PipeNetwork):
     2
     """
 
+    medium = "pipes"
     _shown = ("senders", "receiver")
 
     def __init__(
@@ -45,8 +46,8 @@ class WiredNetwork(PipeNetwork):
         self._links = tuple(self._capacities)
 
     @cached_property
-    def _pipes(self) -> Pipes:
-        numbered = {(self._index[u], self._index[v]): c for (u, v), c in self._capacities.items()}
+    def pipes(self) -> Pipes:
+        numbered = {(self.index[u], self.index[v]): c for (u, v), c in self._capacities.items()}
         return Pipes.exact(len(self.nodes), numbered)
 
     @property
@@ -55,16 +56,16 @@ class WiredNetwork(PipeNetwork):
         return MappingProxyType(self._capacities)
 
     def _min_cut(self, senders: tuple[Node, ...]) -> Cut:
-        flow, side, _ = self._pipes.max_flow(self._numbers(senders), self._index[self.receiver])
-        bits = flow * self._pipes.unit
+        flow, side, _ = self.pipes.max_flow(self.numbers(senders), self.index[self.receiver])
+        bits = flow * self.pipes.unit
         return Cut(
             value=int(bits) if bits.denominator == 1 else float(bits),
             nodes=frozenset(self.nodes[i] for i in np.flatnonzero(side)),
-            links=tuple(self._links[e] for e in self._pipes.leaving(side)),
+            links=tuple(self._links[e] for e in self.pipes.leaving(side)),
             senders=senders,
         )
 
-    def _with_ends(
+    def with_ends(
         self, senders: Iterable[Node], receiver: Node, *, reverse: bool
     ) -> "WiredNetwork":
         links = {(link[::-1] if reverse else link): c for link, c in self._capacities.items()}

@@ -7,8 +7,8 @@ from typing import Any
 
 from fieldnet.base import checks
 from fieldnet.base.errors import FieldnetError
-from fieldnet.files.output import check_writable, replacing
-from fieldnet.files.text import PathLike
+from fieldnet.data.output import check_writable, replacing
+from fieldnet.data.text import PathLike
 
 
 def _require_matplotlib() -> None:

@@ -12,8 +12,8 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from fieldnet.algebra.modular import inner_kernel, kernel
 from fieldnet.base.arrays import Array
+from fieldnet.base.kernels import inner_kernel, kernel
 
 # No probability falls below this, so a product of two is a normal float32, nothing divides by
 # zero, and a value that the model calls impossible stays decodable.

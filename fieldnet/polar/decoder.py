@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from fieldnet.algebra.modular import Modulus, inner_kernel, kernel, muladd
 from fieldnet.base.arrays import Array, Floats, Ints
+from fieldnet.base.kernels import inner_kernel, kernel
+from fieldnet.fields.modular import Modulus, muladd
 from fieldnet.polar.beliefs import minus, plus, workspace
 from fieldnet.polar.transform import undo_node
 

@@ -9,8 +9,8 @@ import functools
 
 import numpy as np
 
-from fieldnet.algebra.modular import inner_kernel, kernel
 from fieldnet.base.arrays import Array, Floats, Ints
+from fieldnet.base.kernels import inner_kernel, kernel
 from fieldnet.base.seeds import public_integers
 from fieldnet.polar.beliefs import as_beliefs, minus, plus, workspace
 

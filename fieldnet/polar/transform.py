@@ -7,9 +7,10 @@ the sum of a few small integers stays small, and a large field never polarises.
 
 import numpy as np
 
-from fieldnet.algebra.modular import Modulus, inner_kernel, kernel, muladd
 from fieldnet.base.arrays import Array, Ints
+from fieldnet.base.kernels import inner_kernel, kernel
 from fieldnet.base.seeds import public_integers
+from fieldnet.fields.modular import Modulus, muladd
 
 
 def draw_multipliers(key: int, n: int, radix: int) -> Array:

@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from fieldnet.algebra import plain
-from fieldnet.algebra.fields import prime, total
 from fieldnet.base import checks
 from fieldnet.base.errors import DecodingError, InputError
-from fieldnet.computation.code import SourceCode
-from fieldnet.computation.design import design_code
+from fieldnet.computation.code_design import design_code
 from fieldnet.computation.entropies import entropy
 from fieldnet.computation.functions import Sum
+from fieldnet.computation.source_code import SourceCode
 from fieldnet.computation.sources import IndependentSources
+from fieldnet.fields import plain
+from fieldnet.fields.primes import prime, total
 from fieldnet.gaussian.air import compute_and_forward, headroom
 from fieldnet.gaussian.lattice import LONGEST_BLOCK, LatticeCode, blur_of, design_lattice
 from fieldnet.networks.gaussian import lattice_capacity, power_of
@@ -39,9 +39,9 @@ def source_code(
     """Send the sum of `senders` bits with P(1) = `p` through Lemma 2's code."""
     code = _source_code(senders, p, q, samples, failure)
     readings = code.source.sample(samples, rng)
-    x = code._encode(code._embedding.terms(range(senders), readings.T), range(senders))
+    x = code.encode_terms(code._embedding.terms(range(senders), readings.T), range(senders))
     try:
-        return not np.array_equal(code._decode(total(x, code.q))[0], readings.sum(axis=1))
+        return not np.array_equal(code.decode_sums(total(x, code.q))[0], readings.sum(axis=1))
     except DecodingError:
         return True
 

@@ -16,9 +16,9 @@ from scipy import special
 from fieldnet.base import checks
 from fieldnet.base.display import Summarised
 from fieldnet.base.errors import InputError
-from fieldnet.files.output import as_text, check_writable, from_text
-from fieldnet.files.table import read_table
-from fieldnet.files.text import Document, PathLike
+from fieldnet.data.output import as_text, check_writable, from_text
+from fieldnet.data.tables.table import read_table
+from fieldnet.data.text import Document, PathLike
 
 VERSION = "1"
 COLUMNS = (

@@ -7,7 +7,7 @@ from typing import Any
 from fieldnet.base import checks
 from fieldnet.base.errors import FieldnetError, InputError
 from fieldnet.base.progress import bar
-from fieldnet.files.text import PathLike
+from fieldnet.data.text import PathLike
 from fieldnet.sweeps.pools import open_pool
 from fieldnet.sweeps.results import Ledger, Tally, open_ledger
 from fieldnet.sweeps.tasks import Task, run_batch

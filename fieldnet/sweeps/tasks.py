@@ -18,7 +18,7 @@ import numpy as np
 
 from fieldnet.base import checks
 from fieldnet.base.errors import FieldnetError, InputError
-from fieldnet.files.text import Document, PathLike
+from fieldnet.data.text import Document, PathLike
 
 MAX_TASKS = 100_000
 _OPTIONS = ("trials", "failures", "batch", "seed")

@@ -4,21 +4,11 @@ import importlib
 import os
 import platform
 import sys
+from pathlib import Path
 
 from tests.bench import tools
 
-NAMES = [
-    "start",
-    "algebra",
-    "channels",
-    "scale",
-    "codes",
-    "speed",
-    "readings",
-    "gaussian",
-    "shaping",
-    "sweeps",
-]
+NAMES = sorted({path.stem for path in Path(__file__).parent.glob("[a-z]*.py")} - {"tools"})
 
 if __name__ == "__main__":
     if unknown := set(sys.argv[1:]) - set(NAMES):

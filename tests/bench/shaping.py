@@ -11,9 +11,9 @@ import math
 import numpy as np
 
 import fieldnet as fn
-from fieldnet.algebra.modular import modulus
+from fieldnet.fields.modular import modulus
 from fieldnet.gaussian.lattice import design_lattice, gaussian_risks, likelihoods
-from fieldnet.polar.code import PolarDecoder
+from fieldnet.polar.polar_code import PolarDecoder
 from fieldnet.polar.transform import draw_multipliers, forward
 from tests.bench.gaussian import channel_of
 from tests.bench.tools import report, report_failures, timed

@@ -65,5 +65,5 @@ def carry(channel, length):
     """Send a random stream, check the sums, and return the uses."""
     x = np.random.default_rng(0).integers(channel.q, size=(len(channel.network.senders), length))
     run = channel.transmit(x)
-    assert np.array_equal(run._sums, x.sum(axis=0) % channel.q)
+    assert np.array_equal(run.sums, x.sum(axis=0) % channel.q)
     return run.uses

@@ -6,7 +6,7 @@ import pytest
 
 import fieldnet as fn
 from fieldnet.gaussian.framing import check_length, deliver
-from fieldnet.gaussian.layers import TwoLayers
+from fieldnet.gaussian.two_layers import TwoLayers
 from fieldnet.jobs.carrier import Carrier
 from tests import oracles
 

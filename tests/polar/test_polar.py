@@ -5,9 +5,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from fieldnet.algebra.modular import modulus
+from fieldnet.fields.modular import modulus
 from fieldnet.polar.beliefs import as_beliefs
-from fieldnet.polar.code import PolarDecoder
+from fieldnet.polar.polar_code import PolarDecoder
 from fieldnet.polar.transform import backward, draw_multipliers, forward
 
 

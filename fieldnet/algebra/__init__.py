@@ -1,1 +1,0 @@
-"""Prime fields and exact linear algebra. The only layer that picks a back end."""

@@ -1,0 +1,76 @@
+"""The one way to compile a kernel.
+
+numba compiles it on first use and keeps it on disk, under a key that names the CPU and its
+features. The cache is only a saving: where it cannot be read or written, the kernel is compiled.
+"""
+
+import functools
+import hashlib
+import re
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from numba import njit
+from numba.core.caching import FunctionCache
+
+_ROOT = Path(__file__).parents[2]
+_IMPORT = re.compile(r"^from (fieldnet[\w.]*) import (\w*)", re.MULTILINE)
+_COMPILED = re.compile(rb"^(@\w*kernel|from numba\.extending)", re.MULTILINE)
+
+
+@functools.cache
+def _source(module: str) -> bytes:
+    path = _ROOT.joinpath(*module.split(".")).with_suffix(".py")
+    return path.read_bytes() if path.is_file() else b""
+
+
+@functools.cache
+def _reach(module: str) -> str:
+    """Return a digest of the compiled code that a module imports, directly or not."""
+    digest, found = hashlib.sha256(), [module]
+    for name in found:
+        digest.update(_source(name))
+        for package, first in _IMPORT.findall(_source(name).decode()):
+            for other in (package, f"{package}.{first}"):
+                if other not in found and _COMPILED.search(_source(other)):
+                    found.append(other)
+    return digest.hexdigest()
+
+
+class _Cache(FunctionCache):
+    """numba's cache, which misses where it would fail."""
+
+    def _index_key(self, signature: Any, codegen: Any) -> Any:
+        # numba watches a kernel's own file, but not those of the kernels that it inlines.
+        return *super()._index_key(signature, codegen), _reach(self._py_func.__module__)
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            return super().load_overload(signature, context)
+        except Exception:  # damage can surface anywhere in unpickling or linking
+            with suppress(OSError):
+                self.flush()
+            return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        with suppress(Exception):
+            super().save_overload(signature, compiled)
+
+
+def _compiler(**options: Any) -> Callable[[Callable[..., Any]], Any]:
+    def compile_lazily(function: Callable[..., Any]) -> Any:
+        dispatcher = njit(nogil=True, error_model="numpy", **options)(function)
+        with suppress(RuntimeError, OSError):  # no folder can be written
+            dispatcher._cache = _Cache(function)
+        return dispatcher
+
+    return compile_lazily
+
+
+kernel = _compiler()
+# For kernels that never allocate: without reference counts, a slice costs nothing.
+inner_kernel = _compiler(_nrt=False)
+# For a few lines inside a hot loop: they are pasted into each caller.
+inline_kernel = _compiler(_nrt=False, forceinline=True)

@@ -1,1 +1,0 @@
-"""The modulo-q sum channel, and Lemma 3's ways to realise it."""

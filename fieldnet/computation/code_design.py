@@ -1,0 +1,97 @@
+"""Choosing the shortest code for a function and a source."""
+
+from dataclasses import replace
+
+from fieldnet.base import checks
+from fieldnet.base.errors import InputError
+from fieldnet.base.seeds import Rng, draw_key
+from fieldnet.computation.codecs.blueprints import design_blueprint
+from fieldnet.computation.codecs.packing import packed_length
+from fieldnet.computation.functions import Function, ModuloSum, Sum, embed
+from fieldnet.computation.source_code import SourceCode, Specification
+from fieldnet.computation.sources import JointSource, Source, check_source
+from fieldnet.fields.primes import is_prime, prime
+
+
+def build_code(spec: Specification) -> SourceCode:
+    """Return the shortest code that meets `spec`."""
+    packed = packed_length(spec.embedding().spans, spec.samples, spec.q)
+    codes, models = [SourceCode(spec, None, None)], spec.failure and packed > 1 and spec.models()
+    if models and (plan := design_blueprint(spec, models, packed)):
+        codes.append(SourceCode(spec, plan, models))
+    return min(codes, key=lambda code: code.length)
+
+
+def smallest_field(function: Function, source: Source) -> int:
+    """Return the smallest prime q over which `function` of `source` cannot wrap.
+
+    >>> from fieldnet import IndependentSources
+    >>> smallest_field(Sum(), IndependentSources([[0.5, 0.5]] * 8))
+    11
+    """
+    whole_sum = embed(function, source).smallest_field()
+    if isinstance(function, ModuloSum) and is_prime(function.p):
+        return min(function.p, whole_sum)
+    return whole_sum
+
+
+def _specify(
+    function: Function, source: Source, q: int | None, samples: int, failure: float, rng: Rng
+) -> Specification:
+    failure = checks.real(failure, "failure", 0, 1)
+    if failure == 1:
+        raise InputError("failure must be below 1; got 1. The default is 0.01")
+    q = smallest_field(function, source) if q is None else prime(q)
+    return Specification(
+        function, source, q, checks.whole(samples, "samples"), failure, draw_key(rng)
+    )
+
+
+def design_code(
+    function: Function,
+    source: Source,
+    q: int | None = None,
+    samples: int = 4096,
+    failure: float = 0.01,
+    rng: Rng = 0,
+    *,
+    list_decoding: bool = True,
+) -> SourceCode:
+    """Design the shortest code that fieldnet has for `samples` values of `function` over F_q.
+
+    Args:
+        function: What the receiver wants.
+        source: The model of the readings.
+        q: A prime; by default the smallest in which no sum wraps.
+        samples: The readings that each sender encodes at a time.
+        failure: The chance that decoding raises on readings drawn from `source`. With 0 the
+            code is plain packing, with no check.
+        rng: The seed that senders and receiver share.
+        list_decoding: Whether the decoder may fall back on lists. Without them the code is
+            longer, and every codeword decodes at the same high speed.
+
+    >>> from fieldnet import IndependentSources
+    >>> code = design_code(Sum(), IndependentSources([[0.5, 0.5]] * 2), 11, 3, failure=0)
+    >>> code.decode(code.encode(0, [1, 0, 1]) + code.encode(1, [1, 0, 0])).tolist()
+    [2, 0, 1]
+    """
+    spec = _specify(function, source, q, samples, failure, rng)
+    return build_code(replace(spec, list_decoding=bool(list_decoding)))
+
+
+def slepian_wolf_code(
+    source: JointSource,
+    q: int | None = None,
+    samples: int = 4096,
+    failure: float = 0.01,
+    rng: Rng = 0,
+) -> SourceCode:
+    """Design Lemma 1's code: sender 0 sends about H(S₀|S₁) bits to a decoder that has S₁.
+
+    Use ``code.decode(code.encode(0, s0), side_information=s1)``. To send every sender's readings
+    at their joint entropy, give :func:`design_code` a Sum whose weights are the identity.
+    """
+    check_source(source)
+    if not isinstance(source, JointSource) or source.senders != 2:
+        raise InputError(f"source must be a JointSource of two senders; got {source!r}")
+    return build_code(replace(_specify(Sum([1, 0]), source, q, samples, failure, rng), side=1))

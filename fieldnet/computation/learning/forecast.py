@@ -1,0 +1,97 @@
+"""A forecast of the next sum from the earlier ones: where it will fall, and how widely.
+
+The centre is linear in the last step, two smoothed trends and the distance to a long-run level.
+The width follows the size of recent errors. The shape mixes a logistic with a heavy tail.
+"""
+
+import numpy as np
+from scipy.optimize import minimize
+
+from fieldnet.base.arrays import Floats, Ints
+from fieldnet.base.kernels import inner_kernel, kernel
+
+# A model is a vector: four weights for the centre, then these.
+LEVEL, FOLLOW, FLOOR, MEMORY, TAIL, TYPICAL = range(4, 10)
+STATE = 5  # last value, last step, fast trend, slow trend, recent error
+
+_MOST_FITTED = 6000
+
+
+@inner_kernel
+def begin(state: Floats, first: float, model: Floats) -> None:
+    """Set the state for a run whose first value is known."""
+    state[0], state[1], state[2], state[3], state[4] = first, 0.0, 0.0, 0.0, model[TYPICAL]
+
+
+@inner_kernel
+def predict(state: Floats, model: Floats) -> tuple[float, float]:
+    """Return the centre and the width of the forecast."""
+    trend = model[0] * state[1] + model[1] * state[2] + model[2] * state[3]
+    centre = state[0] + trend + model[3] * (model[LEVEL] - state[0])
+    return centre, model[FOLLOW] * state[4] + model[FLOOR]
+
+
+@inner_kernel
+def advance(state: Floats, value: float, centre: float, model: Floats, out: Floats) -> None:
+    """Write the state after `value` to `out`."""
+    step = value - state[0]
+    out[2], out[3] = state[2] + (step - state[2]) / 4, state[3] + (step - state[3]) / 16
+    out[0], out[1] = value, step
+    out[4] = state[4] + model[MEMORY] * (abs(value - centre) - state[4])
+
+
+@inner_kernel
+def surprise(error: float, width: float, model: Floats) -> float:
+    """Return -log2 of the chance of the integer that misses the centre by `error`."""
+    near, far = (abs(error) - 0.5) / width, (abs(error) + 0.5) / width
+    if width > 4:  # the density is all but flat across one integer
+        x = abs(error) / width
+        fall, spread = np.exp(-x), 2 + x * x
+        light, heavy = fall / (1 + fall) ** 2 / width, 1 / (spread * np.sqrt(spread) * width)
+    else:
+        light = 1 / (1 + np.exp(near)) - 1 / (1 + np.exp(far))
+        heavy = (far / np.sqrt(2 + far * far) - near / np.sqrt(2 + near * near)) / 2
+    return -np.log2(light + model[TAIL] * (heavy - light) + 1e-30)
+
+
+@kernel
+def surprises(values: Ints, starts: Ints, model: Floats) -> Floats:
+    """Return the bits that each value costs; the first of each run is free."""
+    bits, state = np.zeros(len(values)), np.zeros(STATE)
+    for run in range(len(starts) - 1):
+        begin(state, values[starts[run]], model)
+        for t in range(starts[run] + 1, starts[run + 1]):
+            centre, width = predict(state, model)
+            bits[t] = surprise(values[t] - centre, width, model)
+            advance(state, values[t], centre, model, state)
+    return bits
+
+
+def cost(run: Ints, model: Floats) -> float:
+    """Return the bits a value that `model` needs for one run."""
+    return float(surprises(run, np.array([0, len(run)]), model).sum()) / max(1, len(run) - 1)
+
+
+def fit(runs: list[Ints]) -> Floats:
+    """Return the model of greatest likelihood for these decoded runs of sums."""
+    runs = runs[:: 1 + sum(map(len, runs)) // _MOST_FITTED]
+    values, starts = np.concatenate(runs), np.cumsum([0, *map(len, runs)])
+    steps = np.concatenate([np.abs(np.diff(run)) for run in runs])
+    level, typical = values.mean(), steps.mean() + 1e-3
+    # Pulling towards a level is right only where the series keeps coming back to one.
+    pull = min(1.0, (steps.astype(float) ** 2).mean() / (2 * values.var() + 1e-9))
+    pull *= pull > 0.1
+
+    def model(x: Floats) -> Floats:
+        follow, floor, memory, tail = 1 / (1 + np.exp(-x[4:]))
+        shape = follow, 0.02 + floor * typical, memory, 0.02 + 0.98 * tail
+        return np.array([*x[:3], x[3] * (pull > 0), level, *shape, typical])
+
+    def loss(x: Floats) -> float:
+        # The penalty keeps a short pilot from being fitted too closely.
+        return float(
+            surprises(values, starts, model(x)).sum() + 4 * x[:3] @ x[:3] + x[4:] @ x[4:] / 4
+        )
+
+    start, bounds = np.array([0, 0, 0, pull, 0, -2, -1.5, -1]), [(-1, 1.5)] * 4 + [(-9, 4)] * 4
+    return model(minimize(loss, start, method="L-BFGS-B", bounds=bounds, options={"maxiter": 20}).x)

@@ -1,0 +1,1 @@
+"""Users' files: topologies and tables of readings."""

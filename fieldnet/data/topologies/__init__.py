@@ -1,0 +1,1 @@
+"""Readers of topologies, one format to a file."""

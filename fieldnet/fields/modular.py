@@ -1,0 +1,101 @@
+"""Compiled arithmetic modulo any number below 2^63, on plain int64 values."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+
+from fieldnet.base.arrays import Ints
+from fieldnet.base.kernels import kernel
+
+Modulus: TypeAlias = tuple[int, int, int]
+
+
+def modulus(m: int) -> Modulus:
+    """Return `m` with the shift and reciprocal of Barrett reduction, as `muladd` takes them."""
+    bits = m.bit_length()
+    reciprocal = (2 ** (bits + 63) - 1) // m
+    return m, bits - 1, reciprocal - 2**64  # at least 2^63, so stored as its int64 pattern
+
+
+@intrinsic
+def muladd(typing: Any, a: Any, b: Any, c: Any, mod: Any) -> Any:
+    """Return ``(a * b + c) % m`` for residues a, b and c, through 128 bits."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        wide, narrow = ir.IntType(128), ir.IntType(64)
+        x, y, z = (builder.zext(value, wide) for value in args[:3])
+        m, shift, reciprocal = (
+            builder.zext(builder.extract_value(args[3], i), wide) for i in range(3)
+        )
+        full = builder.add(builder.mul(x, y), z)
+        top = builder.trunc(builder.lshr(full, builder.and_(shift, wide(63))), narrow)
+        quotient = builder.lshr(builder.mul(builder.zext(top, wide), reciprocal), wide(64))
+        rest = builder.sub(full, builder.mul(quotient, m))
+        for step in (builder.add(m, m), m):  # the quotient is short by at most 3
+            over = builder.icmp_unsigned(">=", rest, step)
+            rest = builder.select(over, builder.sub(rest, step), rest)
+        return builder.trunc(rest, narrow)
+
+    return types.int64(types.int64, types.int64, types.int64, mod), emit
+
+
+@kernel
+def negative(a: int, mod: Modulus) -> int:
+    """Return ``-a``."""
+    return mod[0] - a if a else 0
+
+
+@kernel
+def reciprocal(a: int, mod: Modulus) -> int:
+    """Return the inverse of `a` modulo a prime, by Fermat's little theorem."""
+    result, exponent = 1, mod[0] - 2
+    while exponent:
+        if exponent & 1:
+            result = muladd(result, a, 0, mod)
+        a = muladd(a, a, 0, mod)
+        exponent >>= 1
+    return result
+
+
+@kernel
+def dense_product(a: Ints, b: Ints, mod: Modulus) -> Ints:
+    """Return ``a @ b``."""
+    out = np.zeros((a.shape[0], b.shape[1]), np.int64)
+    for i in range(a.shape[0]):
+        for k in range(a.shape[1]):
+            if a[i, k]:
+                for j in range(b.shape[1]):
+                    out[i, j] = muladd(a[i, k], b[k, j], out[i, j], mod)
+    return out
+
+
+@kernel
+def sparse_product(a: Ints, entries: Ints, columns: int, mod: Modulus) -> Ints:
+    """Return ``a @ b``, where b has the (row, column, value) triples in `entries`."""
+    out = np.zeros((a.shape[0], columns), np.int64)
+    for i in range(a.shape[0]):
+        for e in range(len(entries)):
+            j = entries[e, 1]
+            out[i, j] = muladd(a[i, entries[e, 0]], entries[e, 2], out[i, j], mod)
+    return out
+
+
+@kernel
+def sliding_products(key: Ints, values: Ints, mod: Modulus) -> Ints:
+    """Return the dot product of `values` with each window of `key` that is as long."""
+    n, m = len(values), mod[0]
+    out = np.zeros(len(key) - n + 1, np.int64)
+    for j in range(len(out)):
+        window, total = key[j : j + n], 0
+        if m < 2**15 and n < 2**32:  # the sum cannot overflow, so it is reduced once
+            for i in range(n):
+                total += int(np.int32(window[i]) * np.int32(values[i]))
+            total %= m
+        else:
+            for i in range(n):
+                total = muladd(window[i], values[i], total, mod)
+        out[j] = total
+    return out

@@ -1,1 +1,0 @@
-"""Topologies, readings, results and saved codes, as files."""

@@ -1,0 +1,23 @@
+"""What each construction of Lemma 3 returns."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from fieldnet.base.arrays import Ints
+from fieldnet.circuits.circuit import Circuit
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """A circuit with the evidence behind it.
+
+    `relays` is keyed by node number, or by (node number, stage) after unfolding. `transfers`
+    and `precoders` follow the senders' order. Trees need none of the three.
+    """
+
+    construction: str
+    circuit: Circuit
+    draws: int = 0
+    relays: dict[Any, Ints] = field(default_factory=dict)
+    transfers: tuple[Ints, ...] = ()
+    precoders: tuple[Ints, ...] = ()

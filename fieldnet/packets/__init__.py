@@ -1,0 +1,1 @@
+"""Random linear coding of bytes, and the repair of lossy links."""

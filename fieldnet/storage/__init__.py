@@ -1,0 +1,1 @@
+"""Saved objects, and the readers of their old versions."""

@@ -1,0 +1,99 @@
+"""Network codes as plain data, and back."""
+
+from typing import Any
+
+import numpy as np
+
+from fieldnet.circuits.circuit import HEAR, INPUT, OUTPUT, SEND, Circuit
+from fieldnet.circuits.wiring import Wiring
+from fieldnet.fields.lookup import as_field
+from fieldnet.fields.primes import prime
+from fieldnet.gaussian.lattice_channel import LatticeChannel
+from fieldnet.network_codes.exact_channel import ExactChannel
+from fieldnet.network_codes.network_code import Design
+from fieldnet.network_codes.sum_channel import SumChannel
+from fieldnet.networks.gaussian import GaussianNetwork
+from fieldnet.networks.linear import LinearNetwork
+from fieldnet.networks.model import Network
+from fieldnet.networks.pipes import Pipes
+from fieldnet.networks.ports import Ports
+from fieldnet.storage.lattices import lattice_data, lattice_from
+from fieldnet.storage.networks import network_data, network_from
+from fieldnet.storage.rules import as_key, fraction, in_range, joined, require, split
+
+
+def channel_data(channel: SumChannel) -> dict[str, Any]:
+    """Return a network code as plain data."""
+    assert isinstance(channel, ExactChannel | LatticeChannel)
+    design, wiring, circuit = channel.design, channel.wiring, channel.design.circuit
+    data = {
+        "network": network_data(channel.network),
+        "q": channel.q,
+        "construction": design.construction,
+        "draws": design.draws,
+        "circuit": {
+            k: getattr(circuit, k) for k in ("period", "lanes", "skip", "registers", "terms")
+        },
+        "relays": {"keys": list(design.relays), **joined(design.relays.values())},
+        "transfers": joined(design.transfers),
+        "precoders": joined(design.precoders),
+    }
+    if wiring:
+        pipes = wiring.pipes
+        data["wiring"] = {
+            "pipes": np.column_stack([pipes.tails, pipes.heads, pipes.amounts]),
+            "unit": str(pipes.unit),
+            "slots": wiring.slots,
+            "sends": wiring.sends,
+            "hears": wiring.hears,
+        }
+    if isinstance(channel, LatticeChannel):
+        data |= lattice_data(channel)
+    return data
+
+
+def _check_circuit(circuit: Circuit, ports: Ports, network: Network, q: int) -> None:
+    registers, terms, lanes = circuit.registers, circuit.terms, circuit.lanes
+    sizes = circuit.period, lanes, circuit.skip + 1
+    require(all(type(n) is int and 0 < n <= 10**7 for n in sizes), "a size is out of range")
+    require(registers.shape[1:] == terms.shape[1:] == (4,), "a table has the wrong shape")
+    require(in_range(registers, 2**31) and in_range(registers[:, 0], 5), "a register is unknown")
+    require(in_range(terms[:, :2], len(registers)), "a term names no register")
+    require(in_range(terms[:, 2], 2**31) and in_range(terms[:, 3], q), "a term is out of range")
+    require(circuit.is_causal(), "a node uses what it has not heard")
+    require((circuit.waits // circuit.period).max(initial=0) < 10**6, "a node waits too long")
+    senders = np.repeat(network.numbers(network.senders), lanes)
+    receiver = np.full(lanes, network.index[network.receiver])
+    owners = {HEAR: ports.hearer_of, SEND: ports.sender_of, INPUT: senders, OUTPUT: receiver}
+    for kind, owner in owners.items():
+        _, node, _, place = registers[circuit.of_kind(kind)].T
+        require(in_range(place, len(owner)) and (owner[place] == node).all(), "a port is foreign")
+    require(len(circuit.of_kind(OUTPUT)) == lanes, "a lane has no output")
+
+
+def _wiring(data: dict[str, Any], network: Any) -> Wiring:
+    tails, heads, amounts = data["pipes"].T.copy()
+    own = network.pipes
+    pipes = Pipes(own.size, tails, heads, amounts, fraction(data["unit"]))
+    require(pipes.unit > 0 and data["slots"] >= 1, "a unit is not positive")
+    require(np.array_equal([tails, heads], [own.tails, own.heads]), "a pipe is foreign")
+    for labels in (data["sends"], data["hears"]):
+        require(in_range(labels[:, 0], len(tails)), "a port is on no pipe")
+        require((labels[:, 1] < amounts[labels[:, 0]]).all(), "a pipe is over its capacity")
+    return Wiring(pipes, len(network.nodes), data["slots"], data["sends"], data["hears"])
+
+
+def channel_from(data: dict[str, Any]) -> SumChannel:
+    """Undo `channel_data`."""
+    network: Any = network_from(data["network"])
+    q, circuit = prime(data["q"]), Circuit(**data["circuit"])
+    wiring = None if isinstance(network, LinearNetwork) else _wiring(data["wiring"], network)
+    require(q == getattr(network, "q", q), "the field is not the network's")
+    _check_circuit(circuit, wiring.ports(as_field(q)) if wiring else network.ports, network, q)
+    relays = dict(zip(as_key(data["relays"]["keys"]), split(data["relays"])))
+    evidence = (tuple(split(data[name])) for name in ("transfers", "precoders"))
+    design = Design(data["construction"], circuit, data["draws"], relays, *evidence)
+    if not isinstance(network, GaussianNetwork):
+        return ExactChannel(network, as_field(q), design, wiring)
+    assert wiring is not None
+    return lattice_from(data, network, design, wiring)
