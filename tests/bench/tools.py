@@ -28,12 +28,12 @@ def report_failures(name, tally, target):
 
 
 def timed(work, repeats=1):
-    """Return the result and the least time."""
+    """Return the result and the least CPU time, which other programs hardly change."""
     least = math.inf
     for _ in range(repeats):
-        start = time.perf_counter()
+        start = time.process_time()
         result = work()
-        least = min(least, time.perf_counter() - start)
+        least = min(least, time.process_time() - start)
     return result, least
 
 
