@@ -13,11 +13,14 @@ from fieldnet.base import checks
 from fieldnet.base.arrays import Link, Node
 from fieldnet.base.errors import InputError
 
+_NUMBER = r"((?:\d{1,40}(?:\.\d{0,40})?|\.\d{1,40})(?:[eE][-+]?\d\d?)?)"
+_CHANCE = re.compile(_NUMBER + r"\s*(%)?", re.ASCII)
 _RATE = re.compile(
-    r"((?:\d{1,40}(?:\.\d{0,40})?|\.\d{1,40})(?:[eE][-+]?\d\d?)?)\s*(?:([kKMGT]|[mgt](?=[bB]))(i)?)?"
+    _NUMBER + r"\s*(?:([kKMGT]|[mgt](?=[bB]))(i)?)?"
     r"((?i:(?:b|bits?|bytes?)(?:ps|/s|/sec)?))?",
     re.ASCII,
 )
+_MOST_BITS = 400  # about 1e±120, so that products and ratios of capacities still fit a float
 
 
 def exact_number(value: Any, name: str) -> Fraction:
@@ -53,31 +56,78 @@ def directed_links(graph: nx.Graph, attribute: str) -> Iterator[tuple[Node, Node
                 yield v, u, value
 
 
-def capacities(graph: nx.Graph, attribute: str, default: Any) -> dict[tuple[Node, Node], Fraction]:
-    """Return the capacity from u to v for every linked pair, parallel links added."""
+def _lacking(graph: nx.Graph, attribute: str) -> tuple[list[Link], int]:
+    """Return the links without `attribute`, and the count of all links."""
     links = [(u, v, value) for u, v, value in graph.edges(data=attribute) if u != v]
-    lacking = [(u, v) for u, v, value in links if value is None]
-    if default is None and 0 < len(lacking) < len(links):
+    return [(u, v) for u, v, value in links if value is None], len(links)
+
+
+def _is_moderate(number: Fraction) -> bool:
+    return abs(number.numerator.bit_length() - number.denominator.bit_length()) <= _MOST_BITS
+
+
+def link_capacities(graph: nx.Graph, attribute: str, default: Any) -> list[tuple[Link, Fraction]]:
+    """Return each of `directed_links` with its capacity."""
+    lacking, count = _lacking(graph, attribute)
+    if default is None and 0 < len(lacking) < count:
         raise InputError(
-            f"capacity {attribute!r} is missing on {len(lacking)} of {len(links)} links, such as "
-            f"{lacking[0]}. Give them one with default_capacity (--default-capacity)"
+            f"capacity {attribute!r} is missing on {len(lacking)} of {count} links, such as "
+            f"{lacking[0]}. Give them one with default_capacity"
         )
     fallback = exact_number(1 if default is None else default, "default_capacity")
-    totals: dict[tuple[Node, Node], Fraction] = {}
+    found: list[tuple[Link, Fraction]] = []
     for u, v, value in directed_links(graph, attribute):
         name = f"capacity {attribute!r} of link {(u, v)}"
         if isinstance(value, str) and (parsed := parse_capacity(value)) is not None:
             value = parsed
         amount = fallback if value is None else exact_number(value, name)
-        if (
-            amount.numerator < 0
-            or abs(amount.numerator.bit_length() - amount.denominator.bit_length()) > 400
-        ):
+        if amount < 0 or not _is_moderate(amount):
             raise InputError(
                 f"{name} must not be negative, or beyond 1e±120; got {str(value or default)[:30]}"
             )
-        totals[u, v] = totals[u, v] + amount if (u, v) in totals else amount
+        found.append(((u, v), amount))
+    return found
+
+
+def capacities(graph: nx.Graph, attribute: str, default: Any) -> dict[Link, Fraction]:
+    """Return the capacity from u to v for every linked pair, parallel links added."""
+    return added_up(link_capacities(graph, attribute, default))
+
+
+def added_up(amounts: Iterable[tuple[Link, Fraction]]) -> dict[Link, Fraction]:
+    """Return the total of each link's amounts."""
+    totals: dict[Link, Fraction] = {}
+    for link, amount in amounts:
+        totals[link] = totals[link] + amount if link in totals else amount
     return totals
+
+
+def _chance(value: Any, name: str) -> Fraction:
+    if isinstance(value, str) and (match := _CHANCE.fullmatch(value.strip())):
+        chance = Fraction(Decimal(match[1])) / (100 if match[2] else 1)
+    else:
+        chance = exact_number(value, name)
+    if not 0 <= chance <= 1:
+        raise InputError(
+            f"{name} must be a chance between 0 and 1; got {str(value)[:30]}. "
+            "Divide a percentage by 100"
+        )
+    return chance
+
+
+def link_losses(graph: nx.Graph, loss: Any) -> list[Fraction]:
+    """Return the loss of each of `directed_links`: `loss` itself, or the attribute it names."""
+    if not isinstance(loss, str):
+        chance = _chance(loss, "loss")
+        return [chance for _ in directed_links(graph, "loss")]
+    lacking, count = _lacking(graph, loss)
+    if lacking:
+        raise InputError(
+            f"loss must be a number, or an attribute of every link; {loss!r} is missing on "
+            f"{len(lacking)} of {count} links, such as {lacking[0]}. Give 0 to those that lose none"
+        )
+    links = directed_links(graph, loss)
+    return [_chance(value, f"loss {loss!r} of link {(u, v)}") for u, v, value in links]
 
 
 def graph_with(nodes: Iterable[Node], links: Mapping[Link, Any], attribute: str) -> nx.DiGraph:

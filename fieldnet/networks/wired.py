@@ -8,11 +8,14 @@ from types import MappingProxyType
 import networkx as nx
 import numpy as np
 
+from fieldnet.base import checks
 from fieldnet.base.arrays import Link, Node
 from fieldnet.networks.cut import Cut
-from fieldnet.networks.graphs import capacities, check_graph, graph_with
+from fieldnet.networks.graphs import added_up, check_graph, graph_with, link_capacities, link_losses
 from fieldnet.networks.model import PipeNetwork
 from fieldnet.networks.pipes import Pipes
+
+LARGEST_PACKET = 65_000  # with its header, a packet still fits one UDP datagram
 
 
 class WiredNetwork(PipeNetwork):
@@ -24,11 +27,16 @@ class WiredNetwork(PipeNetwork):
     arithmetic, and a float counts as the decimal that it prints as. Text such as "10Gbps"
     counts as its bits.
 
+    `loss` is the chance that a link drops a packet of `packet_size` bytes of payload: one
+    number, or the name of a link attribute. A cut counts capacity · (1 − loss), and a link with
+    a loss of 1 is left out. Parallel links become one, with their losses weighted by capacity.
+
     >>> WiredNetwork(nx.cycle_graph(5), senders=[1, 2], receiver=0).min_cut([2]).value
     2
+    >>> WiredNetwork(nx.cycle_graph(5), senders=[1, 2], receiver=0, loss=0.1).min_cut([2]).value
+    1.8
     """
 
-    medium = "pipes"
     _shown = ("senders", "receiver")
 
     def __init__(
@@ -39,21 +47,52 @@ class WiredNetwork(PipeNetwork):
         receiver: Node,
         capacity: str = "capacity",
         default_capacity: float | None = None,
+        loss: float | str | None = None,
+        packet_size: int = 128,
     ) -> None:
         check_graph(graph)
         super().__init__(graph, senders, receiver)
-        self._capacities = self._in_order(capacities(graph, capacity, default_capacity))
+        self._packet_size = checks.whole(packet_size, "packet_size", 1, LARGEST_PACKET)
+        links = link_capacities(graph, capacity, default_capacity)
+        lost: dict[Link, Fraction] = {}
+        if loss is not None:
+            working = [(*pair, p) for pair, p in zip(links, link_losses(graph, loss)) if p < 1]
+            links = [(link, amount) for link, amount, _ in working]
+            lost = added_up((link, amount * p) for link, amount, p in working if amount * p)
+        self._capacities = self._in_order(added_up(links))
+        self._losses = {link: amount / self._capacities[link] for link, amount in lost.items()}
         self._links = tuple(self._capacities)
+        self.medium = "lossy pipes" if self._losses else "pipes"
 
     @cached_property
     def pipes(self) -> Pipes:
-        numbered = {(self.index[u], self.index[v]): c for (u, v), c in self._capacities.items()}
+        """The links in the order of `capacities`, each with what it delivers on average."""
+        delivered = self._capacities | {
+            link: self._capacities[link] * (1 - loss) for link, loss in self._losses.items()
+        }
+        numbered = {(self.index[u], self.index[v]): c for (u, v), c in delivered.items()}
         return Pipes.exact(len(self.nodes), numbered)
 
     @property
     def capacities(self) -> Mapping[Link, Fraction]:
-        """The exact capacity of each pipe ``(u, v)``, in bits per use."""
+        """The exact capacity of each pipe ``(u, v)``, in bits per use, before any loss."""
         return MappingProxyType(self._capacities)
+
+    @property
+    def losses(self) -> Mapping[Link, Fraction]:
+        """The chance that each pipe ``(u, v)`` drops a packet."""
+        return MappingProxyType(dict.fromkeys(self._links, Fraction(0)) | self._losses)
+
+    @property
+    def packet_size(self) -> int:
+        """The bytes of payload in a packet."""
+        return self._packet_size
+
+    def to_graph(self) -> nx.DiGraph:
+        """Return the pipes as a graph, with the attributes "capacity" and "loss"."""
+        graph = graph_with(self.nodes, self._capacities, "capacity")
+        nx.set_edge_attributes(graph, dict(self.losses), "loss")
+        return graph
 
     def _min_cut(self, senders: tuple[Node, ...]) -> Cut:
         flow, side, _ = self.pipes.max_flow(self.numbers(senders), self.index[self.receiver])
@@ -68,6 +107,11 @@ class WiredNetwork(PipeNetwork):
     def with_ends(
         self, senders: Iterable[Node], receiver: Node, *, reverse: bool
     ) -> "WiredNetwork":
-        links = {(link[::-1] if reverse else link): c for link, c in self._capacities.items()}
-        graph = graph_with(self.nodes, links, "capacity")
-        return WiredNetwork(graph, senders=senders, receiver=receiver)
+        graph = self.to_graph()
+        return WiredNetwork(
+            graph.reverse(copy=False) if reverse else graph,
+            senders=senders,
+            receiver=receiver,
+            loss="loss" if self._losses else None,
+            packet_size=self.packet_size,
+        )
