@@ -1,5 +1,6 @@
 from .base.errors import DecodingError as DecodingError
 from .base.errors import FieldnetError as FieldnetError
+from .base.errors import FieldnetWarning as FieldnetWarning
 from .base.errors import InputError as InputError
 from .base.errors import RankError as RankError
 from .base.progress import show_progress as show_progress

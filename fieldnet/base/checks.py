@@ -3,12 +3,15 @@
 import math
 import numbers
 from collections.abc import Collection
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from fieldnet.base.arrays import Floats, Ints
 from fieldnet.base.errors import InputError
+
+MAX_ENTRIES = 500_000_000  # 4 GB of int64
 
 
 def whole(value: Any, name: str, least: int | None = 0, most: int | None = None) -> int:
@@ -35,6 +38,35 @@ def real(value: Any, name: str, least: float = -math.inf, most: float = math.inf
     return number
 
 
+def flag(value: Any, name: str) -> bool:
+    """Return `value` as a bool, refusing text and other things that merely count as true."""
+    if not isinstance(value, numbers.Integral | np.bool_) or value not in (0, 1):
+        raise InputError(f"{name} must be True or False; got {value!r}")
+    return bool(value)
+
+
+def entries(count: int, what: str, remedy: str) -> None:
+    """Refuse an array of `count` numbers before it takes the memory."""
+    if count > MAX_ENTRIES:
+        raise InputError(f"{what} needs {count:,} entries; the limit is {MAX_ENTRIES:,}. {remedy}")
+
+
+def dense(values: Any, name: str) -> Any:
+    """Return a SciPy sparse matrix as an array and a list of masked rows as one masked array."""
+    if isinstance(values, bytes | bytearray | str):
+        remedy = (
+            "" if isinstance(values, str) else ". Convert it with np.frombuffer(data, np.uint8)"
+        )
+        raise InputError(f"{name} must be an array of numbers; got {type(values).__name__}{remedy}")
+    if hasattr(values, "toarray"):
+        entries(math.prod(values.shape), f"{name}, once dense,", "Use a smaller matrix")
+        return values.toarray()
+    if isinstance(values, list | tuple) and any(map(np.ma.isMaskedArray, values)):
+        with suppress(ValueError):  # rows of unequal length are the caller's to report
+            return np.ma.stack([np.ma.asarray(row) for row in values])
+    return values
+
+
 def one_of(value: Any, name: str, choices: Collection[str]) -> str:
     """Return `value` if it is among `choices`."""
     if not isinstance(value, str) or value not in choices:
@@ -51,6 +83,7 @@ def instance(value: Any, name: str, kinds: type | tuple[type, ...], wanted: str)
 
 def integers(values: Any, name: str, ndim: int | None = None) -> Ints:
     """Return `values` as a plain int64 array, refusing anything that would be rounded."""
+    values = dense(values, name)
     if np.ma.is_masked(values):
         raise InputError(f"{name} has masked entries; fill them, or use compute")
     try:
@@ -72,6 +105,11 @@ def integers(values: Any, name: str, ndim: int | None = None) -> Ints:
         bad = ~np.array([_is_int64(item) for item in array.flat]).reshape(array.shape)
     if bad.any():
         where = tuple(int(i) for i in np.argwhere(bad)[0])
+        if not isinstance(array[where], numbers.Number):
+            raise InputError(
+                f"{name} must hold numbers; got {str(array[where])[:40]!r}, of type "
+                f"{type(array[where]).__name__}, at index {where}. Convert it to integers"
+            )
         raise InputError(
             f"{name} must hold integers below 2^63 in size; got {array[where]} at index {where}. "
             "Scale decimals to integers first (scale_readings does so exactly)"
@@ -97,6 +135,7 @@ def within(array: Ints, name: str, low: int, high: int, remedy: str) -> None:
 
 def reals(values: Any, name: str) -> Floats:
     """Return `values` as an array of finite floats."""
+    values = dense(values, name)
     try:
         array = np.array(values, dtype=np.float64)
     except (TypeError, ValueError):

@@ -1,5 +1,7 @@
 """The exception hierarchy."""
 
+from typing import Any
+
 
 class FieldnetError(Exception):
     """The base of every error that fieldnet raises."""
@@ -14,4 +16,14 @@ class DecodingError(FieldnetError):
 
 
 class RankError(FieldnetError):
-    """No draw of the relay matrices gave every sender an invertible transfer matrix."""
+    """No draw of the relay matrices gave every sender an invertible transfer matrix.
+
+    Attributes:
+        precoding: The :class:`Precoding` that fell short.
+    """
+
+    precoding: Any = None
+
+
+class FieldnetWarning(UserWarning):
+    """A result stands, but rests on a guess or falls short of what was asked."""

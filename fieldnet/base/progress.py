@@ -13,12 +13,19 @@ _shown = ContextVar("fieldnet_progress", default=False)
 
 @contextmanager
 def show_progress() -> Iterator[None]:
-    """Within this context, work that lasts over a second draws a bar on standard error."""
+    """Within this context, work that lasts over a second draws a bar, on a terminal only."""
     token = _shown.set(True)
     try:
         yield
     finally:
         _shown.reset(token)
+
+
+def _on_terminal() -> bool:
+    try:
+        return bool(sys.stderr.isatty())
+    except (AttributeError, ValueError):  # there is no standard error, or it is closed
+        return False
 
 
 def bar(label: str, total: int, *, initial: int = 0, delay: float = 1.0) -> Any:
@@ -30,6 +37,6 @@ def bar(label: str, total: int, *, initial: int = 0, delay: float = 1.0) -> Any:
         delay=delay,
         file=sys.stderr,
         leave=not delay,
-        mininterval=0.2 if sys.stderr.isatty() else 5,
-        disable=not _shown.get(),
+        mininterval=0.2,
+        disable=not (_shown.get() and _on_terminal()),
     )

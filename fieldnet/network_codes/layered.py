@@ -22,6 +22,7 @@ from fieldnet.circuits.circuit import (
 from fieldnet.fields import plain
 from fieldnet.fields.primes import add
 from fieldnet.network_codes.network_code import Design
+from fieldnet.network_codes.options import ChannelOptions
 from fieldnet.networks.linear import LinearNetwork
 from fieldnet.networks.ports import Ports, ports_by_node
 
@@ -29,13 +30,7 @@ _DRAWS_BEFORE_BACKING_OFF = 8
 _LARGEST_BLOCK = 64
 
 
-@dataclass(frozen=True)
-class UnfoldOptions:
-    """The arguments of ``to_sum_channel`` that steer this construction."""
-
-    steps: int | None = None
-    symbols: int | None = None
-    max_draws: int = 200
+UnfoldOptions = ChannelOptions
 
 
 @dataclass(frozen=True)

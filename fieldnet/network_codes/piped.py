@@ -10,8 +10,9 @@ from fieldnet.base.errors import InputError
 from fieldnet.circuits.wiring import Wiring, choose_unit
 from fieldnet.fields.field import Field
 from fieldnet.network_codes.arborescences import pack_trees
-from fieldnet.network_codes.layered import UnfoldOptions, layered_code
+from fieldnet.network_codes.layered import layered_code
 from fieldnet.network_codes.network_code import Design
+from fieldnet.network_codes.options import PAPER_METHODS, ChannelOptions
 from fieldnet.network_codes.streaming import streaming_code
 from fieldnet.network_codes.trees import tree_code
 from fieldnet.networks.pipes import Pipes
@@ -23,19 +24,19 @@ def piped_code(
     senders: list[int],
     receiver: int,
     field: Field,
-    unfold: UnfoldOptions | None,
+    options: ChannelOptions | None,
     rng: np.random.Generator,
     *,
     blocks: bool = False,
 ) -> tuple[Design, Wiring]:
     """Design a code. With `blocks`, a pipe moves whole symbols, a block at a time."""
     nodes, ends = len(names), (senders, receiver)
-    if unfold:
+    if options and options.method in PAPER_METHODS:
         coarse, lanes = choose_unit(pipes, *ends, 4, whole=blocks)
         wiring = Wiring.complete(coarse, nodes, lanes) if lanes else None
         if wiring is None:
             raise InputError('these capacities are too uneven to unfold; use method="auto"')
-        return layered_code(wiring.ports(field), *ends, names, unfold, rng), wiring
+        return layered_code(wiring.ports(field), *ends, names, options, rng), wiring
 
     # A cut may be made of many thin links, and each of them needs a lane to count at all.
     most = max(64 if blocks else min(1000, 400_000 // nodes), 16)

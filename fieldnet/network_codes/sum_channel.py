@@ -9,7 +9,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from fieldnet.base.arrays import FieldArray, Ints, Node
+from fieldnet.base.arrays import FieldArray, Ints, Link, Node
 from fieldnet.base.display import Summarised
 from fieldnet.base.errors import InputError
 from fieldnet.base.seeds import Rng
@@ -32,6 +32,8 @@ class Transmission(Summarised):
             Gaussian one. Otherwise None.
         heard: With ``trace=True`` on a Gaussian network, the noisy outputs of each link, or with
             multiple access of each node. Blocks in which nobody spoke are masked.
+        feedback_bits: All that went backwards: the acknowledgements of lossy links.
+        traffic: On a wired network, link → the bits put on it.
     """
 
     sums: Ints
@@ -39,8 +41,10 @@ class Transmission(Summarised):
     uses: int
     sent: Mapping[Any, Any] | None = None
     heard: Mapping[Any, Any] | None = None
+    feedback_bits: int = 0
+    traffic: Mapping[Link, float] | None = None
 
-    _shown = ("q", "length", "uses")
+    _shown = ("q", "length", "uses", "sums")
 
     @cached_property
     def output(self) -> FieldArray:

@@ -51,6 +51,7 @@ class LinearNetwork(Network):
     """
 
     medium = "matrices"
+    field: Field
     _shown = ("q", "senders", "receiver")
 
     def __init__(

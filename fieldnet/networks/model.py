@@ -9,6 +9,7 @@ from typing import Any
 from fieldnet.base import checks
 from fieldnet.base.arrays import Link, Node
 from fieldnet.base.display import Summarised
+from fieldnet.fields.field import Field
 from fieldnet.networks.cut import Cut, check_senders
 from fieldnet.networks.pipes import Pipes
 
@@ -17,6 +18,7 @@ class Network(Summarised, ABC):
     """The base of the network models: some nodes, of which some send and one receives."""
 
     medium: str
+    field: Field | None = None
 
     def __init__(self, nodes: Iterable[Node], senders: Iterable[Node], receiver: Node) -> None:
         self.index = {node: i for i, node in enumerate(dict.fromkeys(nodes))}

@@ -27,13 +27,13 @@ def report_failures(name, tally, target):
     report(f"{name}: failures, low end", low, most=target, note=note)
 
 
-def timed(work, repeats=1):
-    """Return the result and the least CPU time, which other programs hardly change."""
+def timed(work, repeats=1, clock=time.process_time):
+    """Return the result and the least time; by default CPU time, which load hardly changes."""
     least = math.inf
     for _ in range(repeats):
-        start = time.process_time()
+        start = clock()
         result = work()
-        least = min(least, time.process_time() - start)
+        least = min(least, clock() - start)
     return result, least
 
 

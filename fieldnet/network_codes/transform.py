@@ -1,0 +1,54 @@
+"""Lemma 3 on the networks that make no errors: linear ones, and bit pipes."""
+
+import numpy as np
+
+from fieldnet.base.errors import InputError
+from fieldnet.circuits.wiring import Wiring
+from fieldnet.fields.field import Field
+from fieldnet.fields.lookup import as_field
+from fieldnet.network_codes.exact_channel import ExactChannel
+from fieldnet.network_codes.layered import layered_code
+from fieldnet.network_codes.network_code import Design
+from fieldnet.network_codes.options import PAPER_METHODS, ChannelOptions
+from fieldnet.network_codes.piped import piped_code
+from fieldnet.network_codes.streaming import streaming_code
+from fieldnet.networks.cut import require_path
+from fieldnet.networks.linear import LinearNetwork
+from fieldnet.networks.wired import WiredNetwork
+
+DEFAULT_WIRED_FIELD = 257
+
+
+def linear_channel(
+    network: LinearNetwork, options: ChannelOptions, rng: np.random.Generator
+) -> ExactChannel:
+    """Return the sum channel of a linear network."""
+    if options.method == "trees":
+        raise InputError(
+            'method="trees" needs separate links, and those of a LinearNetwork interfere. '
+            'Use method="streaming"'
+        )
+    require_path(network.bottleneck(), network.receiver)
+    ends = network.numbers(network.senders), network.index[network.receiver]
+    if options.method in PAPER_METHODS:
+        design = layered_code(network.ports, *ends, network.nodes, options, rng)
+    else:
+        design = streaming_code(network.ports, *ends, int(network.bottleneck().value), rng)
+    return ExactChannel(network, network.field, design)
+
+
+def wired_code(
+    network: WiredNetwork, options: ChannelOptions, rng: np.random.Generator
+) -> tuple[Field, Design, Wiring]:
+    """Return a code for the pipes of a wired network, with its field and its use of the pipes."""
+    require_path(network.bottleneck(), network.receiver)
+    field = options.field or as_field(DEFAULT_WIRED_FIELD)
+    ends = network.numbers(network.senders), network.index[network.receiver]
+    return field, *piped_code(network.pipes, network.nodes, *ends, field, options, rng)
+
+
+def wired_channel(
+    network: WiredNetwork, options: ChannelOptions, rng: np.random.Generator
+) -> ExactChannel:
+    """Return the sum channel of pipes that lose nothing."""
+    return ExactChannel(network, *wired_code(network, options, rng))
