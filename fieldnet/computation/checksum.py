@@ -2,10 +2,12 @@
 
 import numpy as np
 
-from fieldnet.base.arrays import Ints
+from fieldnet.base.arrays import Array, Ints
 from fieldnet.base.seeds import public_words
 from fieldnet.fields.modular import Modulus, modulus, sliding_products
 from fieldnet.fields.primes import add, total
+
+SUMS_LABEL = (5,)  # the seed label of the checksum over a whole codeword
 
 
 def symbols_to_hold(values: int, q: int) -> int:
@@ -18,7 +20,7 @@ def checksum_length(q: int, guesses: int) -> int:
     return symbols_to_hold(guesses * 2**32 + 1, q)
 
 
-def _uniform(key: int, label: tuple[int, ...], count: int, q: int) -> Ints:
+def uniform_residues(key: int, label: tuple[int, ...], count: int, q: int) -> Ints:
     """Draw public elements of F_q by rejection, so that a large q has no bias."""
     words = public_words(key, label, 3 * count + 256) >> np.uint64(64 - (q - 1).bit_length())
     return words[words < np.uint64(q)][:count].astype(np.int64)
@@ -35,7 +37,7 @@ class Checksum:
         self, key: int, label: tuple[int, ...], size: int, q: int, senders: int, guesses: int = 1
     ) -> None:
         self.length = checksum_length(q, guesses)
-        drawn = _uniform(key, label, size + (senders + 1) * self.length - 1, q)
+        drawn = uniform_residues(key, label, size + (senders + 1) * self.length - 1, q)
         self._q, self._mod, self._key = q, modulus(q), drawn[senders * self.length :]
         self._offsets = drawn[: senders * self.length].reshape(senders, -1)
         self._all_offsets = total(self._offsets, q)
@@ -43,6 +45,20 @@ class Checksum:
     def of(self, sender: int, values: Ints) -> Ints:
         """Return one sender's check symbols for its own residues."""
         return add(sliding_products(self._key, values, self._mod), self._offsets[sender], self._q)
+
+    def hashes(self, values: Array) -> Ints:
+        """Return words × length hashes, with no offset. Each word's values are read in C order."""
+        rows = values.reshape(len(values), len(self._key) - self.length + 1).astype(np.int64)
+        found = [sliding_products(self._key, row, self._mod) for row in rows]
+        return np.array(found, np.int64).reshape(len(rows), self.length)
+
+    def of_many(self, senders: Ints, values: Array) -> Ints:
+        """Return the check symbols of each word of `values`, sent by the sender of that row."""
+        return add(self.hashes(values), self._offsets[senders], self._q)
+
+    def passing(self, sums: Array, received: Array) -> Array:
+        """Return which words of `sums` match their row of summed check symbols."""
+        return (add(self.hashes(sums), self._all_offsets, self._q) == received).all(axis=1)
 
     def target(self, received: Ints) -> tuple[Ints, Ints, Modulus]:
         """Return the key, the hash that the true sums have, and the modulus, for a kernel."""

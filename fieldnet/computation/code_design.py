@@ -1,25 +1,44 @@
 """Choosing the shortest code for a function and a source."""
 
+import math
 from dataclasses import replace
 
 from fieldnet.base import checks
 from fieldnet.base.errors import InputError
 from fieldnet.base.seeds import Rng, draw_key
-from fieldnet.computation.codecs.blueprints import design_blueprint
-from fieldnet.computation.codecs.packing import packed_length
+from fieldnet.computation.codecs.codec import Design, Payload
+from fieldnet.computation.codecs.registry import CODECS
 from fieldnet.computation.functions import Function, ModuloSum, Sum, embed
 from fieldnet.computation.source_code import SourceCode, Specification
 from fieldnet.computation.sources import JointSource, Source, check_source
 from fieldnet.fields.primes import is_prime, prime
 
+# An estimate may be this much too long, so a codec whose estimate is within it is still designed.
+_ESTIMATE_SLACK = 1.05
+
+
+def _payload(spec: Specification) -> Payload:
+    return spec.payload(spec.models() if spec.failure and spec.samples else None)
+
+
+def estimate_length(spec: Specification) -> float:
+    """Return about the length of `build_code`'s code, without designing it."""
+    payload = _payload(spec)
+    return math.ceil(min(kind.estimate(payload) for kind in CODECS) / spec.degree)
+
 
 def build_code(spec: Specification) -> SourceCode:
     """Return the shortest code that meets `spec`."""
-    packed = packed_length(spec.embedding().spans, spec.samples, spec.q)
-    codes, models = [SourceCode(spec, None, None)], spec.failure and packed > 1 and spec.models()
-    if models and (plan := design_blueprint(spec, models, packed)):
-        codes.append(SourceCode(spec, plan, models))
-    return min(codes, key=lambda code: code.length)
+    payload = _payload(spec)
+    estimates = {kind: kind.estimate(payload) for kind in CODECS}
+    codes: dict[int, SourceCode] = {}
+    for kind in sorted(CODECS, key=estimates.__getitem__):
+        shortest = min((code.codec.length for code in codes.values()), default=math.inf)
+        if estimates[kind] >= _ESTIMATE_SLACK * shortest:
+            break
+        if (choices := kind.design(payload)) is not None:
+            codes[CODECS.index(kind)] = SourceCode(spec, Design(kind, choices), payload.models)
+    return min((codes[rank] for rank in sorted(codes)), key=lambda code: code.length)
 
 
 def smallest_field(function: Function, source: Source) -> int:

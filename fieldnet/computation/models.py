@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -21,6 +22,12 @@ class Model:
 
     joint: Floats
     context: Callable[[Ints], Ints]
+
+    @cached_property
+    def entropy(self) -> float:
+        """H(value | context) in bits, rounded so that no platform's logarithm changes a design."""
+        shares = self.joint / (self.joint.sum(axis=1, keepdims=True) + 1e-300)
+        return round(float(-(self.joint * np.log2(shares + 1e-300)).sum() / self.joint.sum()), 9)
 
 
 def _no_context(earlier: Ints) -> Ints:

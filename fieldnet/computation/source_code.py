@@ -1,7 +1,7 @@
 """Lemma 2: a one-way, fixed-length code that carries a function over the sum channel."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,10 +10,9 @@ import numpy as np
 from fieldnet.base import checks
 from fieldnet.base.arrays import Array, FieldArray, Ints
 from fieldnet.base.display import Summarised
-from fieldnet.base.errors import DecodingError, InputError
-from fieldnet.computation.checksum import Checksum
-from fieldnet.computation.codecs.packing import Packing
-from fieldnet.computation.codecs.polar import Blueprint, SyndromeCode
+from fieldnet.base.errors import InputError
+from fieldnet.computation.codecs.codec import Design, Payload, TermRows
+from fieldnet.computation.codecs.packing import PackingCodec
 from fieldnet.computation.distribution import distribution, term_tables
 from fieldnet.computation.embedding import Embedding
 from fieldnet.computation.entropies import Uncertainty, bits, entropy
@@ -48,6 +47,24 @@ class Specification:
         """The number of codewords that the channel adds."""
         return self.side or self.source.senders
 
+    @property
+    def degree(self) -> int:
+        """The digits of the prime field in one symbol."""
+        return 1
+
+    def payload(self, models: Sequence[Model] | None) -> Payload:
+        """Return what a codec needs to know."""
+        return Payload(
+            spans=self.embedding().spans,
+            samples=self.samples,
+            q=self.q,
+            senders=self.senders,
+            failure=self.failure,
+            key=self.key,
+            models=models or (),
+            list_decoding=self.list_decoding,
+        )
+
     def embedding(self) -> Embedding:
         """Return the sums that are sent."""
         embedding = embed(self.function, self.source, self.q)
@@ -75,21 +92,12 @@ class SourceCode(Summarised):
     _shown = ("construction", "q", "samples", "length", "failure")
 
     def __init__(
-        self, spec: Specification, blueprint: Blueprint | None, models: list[Model] | None
+        self, spec: Specification, blueprint: Design | None, models: Sequence[Model] | None
     ) -> None:
-        self.spec, self._embedding = spec, spec.embedding()
-        spans, senders = self._embedding.spans, spec.senders
-        guesses = 1
-        self._body: Packing | SyndromeCode
-        if blueprint and models:
-            self._body = SyndromeCode(blueprint, models, spec.q, senders, spec.samples, spec.key)
-            guesses = 1 if blueprint.checks else 2 * blueprint.list_size
-        else:
-            self._body = Packing(spans, [spec.samples] * len(spans), spec.q)
-        self._checksum = None
-        if spec.failure:
-            size = spec.samples * len(spans)
-            self._checksum = Checksum(spec.key, (5,), size, spec.q, senders, guesses)
+        design = blueprint or Design(PackingCodec, {})
+        self.spec = spec
+        self.codec = design.kind(spec.payload(models), design.choices)
+        self._embedding = spec.embedding()
 
     @property
     def function(self) -> Function:
@@ -119,14 +127,12 @@ class SourceCode(Summarised):
     @property
     def length(self) -> int:
         """The symbols in a codeword, checks included."""
-        return self._body.length + (self._checksum.length if self._checksum else 0)
+        return self.codec.length
 
     @property
     def construction(self) -> str:
-        """One of "packing", "polar" and "bit planes"."""
-        if isinstance(self._body, Packing):
-            return "packing"
-        return "polar" if self._body.blueprint.radix == self.q else "bit planes"
+        """The codec: "packing", "polar" or "tree"."""
+        return self.codec.name
 
     @property
     def efficiency(self) -> float | None:
@@ -180,37 +186,16 @@ class SourceCode(Summarised):
         checks.within(values, name, 0, top, "Use a source with more values")
         return values
 
-    def encode_terms(self, terms: Callable[[int], Ints], senders: Any) -> Ints:
+    def encode_terms(self, terms: TermRows, senders: Any) -> Ints:
         """Encode for several senders; each row depends on that sender's terms alone."""
-        if isinstance(self._body, Packing) and not self._checksum:
-            return self._body.encode(terms, len(senders))
-        own = np.zeros((len(senders), len(self._embedding.spans), self.samples), np.int64)
-        for index in range(own.shape[1]):
-            own[:, index] = terms(index)
-        if isinstance(self._body, Packing):
-            body = self._body.encode(lambda index: own[:, index], len(senders))
-        else:
-            body = np.array([self._body.encode(row) for row in own])
-        assert self._checksum is not None
-        return np.hstack([body, [self._checksum.of(i, t.ravel()) for i, t in zip(senders, own)]])
+        return self.codec.encode(terms, np.asarray(senders, np.int64)).astype(np.int64, copy=False)
 
     def decode_sums(self, y: Ints, given: Ints | None = None) -> Ints:
-        body, tail = y[: self._body.length], y[self._body.length :]
-        limits = np.array(self._embedding.spans, np.int64)
+        """Return the L × samples sums from plain symbols, after the known rows in `given`."""
+        given = np.empty((0, self.samples), np.int64) if given is None else given
+        return self.codec.decode(y, given)
 
-        def accept(sums: Ints) -> bool:
-            in_range = (sums.max(axis=1, initial=0) < limits).all()
-            return bool(
-                in_range and (not self._checksum or self._checksum.passes(sums.ravel(), tail))
-            )
-
-        if isinstance(self._body, Packing):
-            sums = np.array(self._body.unpack(body), np.int64).reshape(len(limits), self.samples)
-            if not accept(sums):
-                raise DecodingError(
-                    "the check failed: a symbol is corrupted or a sender is missing"
-                )
-        else:
-            given = np.empty((0, self.samples), np.int64) if given is None else given
-            sums = self._body.decode(body, given, accept)
-        return sums
+    def decode_many_sums(self, ys: Array, given: Ints | None = None) -> tuple[Array, Array]:
+        """Return words × L × samples sums from plain symbols, and which words passed."""
+        given = np.empty((len(ys), 0, self.samples), np.int64) if given is None else given
+        return self.codec.decode_many(ys, given)

@@ -2,17 +2,14 @@
 
 from typing import Any
 
-import numpy as np
-
 from fieldnet.base import checks
-from fieldnet.computation.codecs.polar import Blueprint, SyndromeCode
-from fieldnet.computation.codecs.stacking import limb_bits
+from fieldnet.computation.codecs.codec import Design
+from fieldnet.computation.codecs.registry import CODECS
 from fieldnet.computation.functions import Histogram, ModuloSum, Sum
 from fieldnet.computation.source_code import SourceCode, Specification
 from fieldnet.computation.sources import IndependentSources, JointSource
 from fieldnet.computation.statistics import Maximum, Mean, Median, Minimum, Mode, Variance
 from fieldnet.fields.primes import prime
-from fieldnet.storage.rules import in_range, require
 
 _FUNCTIONS = {
     "sum": Sum,
@@ -40,7 +37,8 @@ def code_data(code: SourceCode) -> dict[str, Any]:
             name: getattr(source, name) for name in ("pmf", "pmfs") if hasattr(source, name)
         },
         **{name: getattr(spec, name) for name in ("q", "samples", "failure", "key", "side")},
-        "blueprint": vars(code._body.blueprint) if isinstance(code._body, SyndromeCode) else None,
+        "codec": type(code.codec).name,
+        "choices": code.codec.choices,
     }
 
 
@@ -55,17 +53,8 @@ def code_from(data: dict[str, Any]) -> SourceCode:
         checks.whole(data["key"], "key"),
         checks.whole(data["side"], "side", 0, 1),
     )
-    if data["blueprint"] is None:
-        return SourceCode(spec, None, None)
-    plan, models = Blueprint(**data["blueprint"]), spec.models() or []
-    count, block = plan.heights.shape
-    require(plan.radix in (2, spec.q) and plan.radix < 2**15, "the radix is out of range")
-    require(count == len(models) and 0 < block <= spec.samples, "the rows do not fit the sums")
-    require(in_range(plan.heights, 63) and spec.failure, "the rows are out of range")
-    sizes = np.array([plan.checks, plan.list_size, plan.limbs])
-    require(in_range(sizes, 4097) and 0 <= plan.words <= 2**24, "a size is out of range")
-    code = SourceCode(spec, plan, models)
-    if isinstance(code._body, SyndromeCode) and plan.radix != spec.q:
-        room = plan.limbs * limb_bits(spec.q, spec.senders)
-        require(code._body.fullest <= room, "the rows do not fit the words")
-    return code
+    name, choices = data.get("codec"), data.get("choices")
+    if name is None:
+        name, choices = ("polar" if data["blueprint"] else "packing"), data["blueprint"] or {}
+    kind = {kind.name: kind for kind in CODECS}[name]
+    return SourceCode(spec, Design(kind, choices), spec.models() if choices else None)

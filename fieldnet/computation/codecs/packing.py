@@ -4,9 +4,11 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from fieldnet.base.arrays import Ints
+from fieldnet.base.arrays import Array, Ints
 from fieldnet.base.errors import DecodingError
 from fieldnet.base.kernels import kernel
+from fieldnet.computation.checksum import SUMS_LABEL, Checksum, checksum_length
+from fieldnet.computation.codecs.codec import Choices, Codec, Payload, TermRows, stacked
 
 
 @kernel
@@ -69,15 +71,69 @@ class Packing:
         out = np.zeros((rows, self.length), np.int64)
         for index, (span, seats) in enumerate(zip(self._spans, self._seats)):
             if span > 1 and seats.size:
-                _deposit(out, np.ascontiguousarray(terms(index)), *seats)
+                _deposit(out, np.ascontiguousarray(terms(index), np.int64), *seats)
         return out
+
+    def unpack_many(self, ys: Ints) -> tuple[list[Ints], Array]:
+        """Return the words × count values of each sum, and which words hold nothing else."""
+        sums = [
+            ys[:, symbol] // weight % span if span > 1 else np.zeros((len(ys), len(symbol)), int)
+            for span, (symbol, weight) in zip(self._spans, self._seats)
+        ]
+        return sums, (self.encode(sums.__getitem__, len(ys)) == ys).all(axis=1)
 
     def unpack(self, y: Ints) -> list[Ints]:
         """Return the values of each sum."""
-        sums = [
-            y[symbol] // weight % span if span > 1 else np.zeros_like(symbol)
-            for span, (symbol, weight) in zip(self._spans, self._seats)
-        ]
-        if not np.array_equal(self.encode(lambda index: sums[index][None], 1)[0], y):
+        sums, whole = self.unpack_many(y[None])
+        if not whole[0]:
             raise DecodingError("a symbol is larger than any sum of readings; it was corrupted")
-        return sums
+        return [values[0] for values in sums]
+
+
+class PackingCodec(Codec):
+    """Packing, with a checksum if `failure` is above 0."""
+
+    name = "packing"
+
+    def __init__(self, payload: Payload, choices: Choices) -> None:
+        super().__init__(payload, choices)
+        count = len(payload.spans)
+        self._packing = Packing(payload.spans, [payload.samples] * count, payload.q)
+        self.length = self._packing.length
+        self._checksum = None
+        if payload.failure:
+            size = payload.samples * count
+            self._checksum = Checksum(payload.key, SUMS_LABEL, size, payload.q, payload.senders)
+            self.length += self._checksum.length
+
+    @classmethod
+    def estimate(cls, payload: Payload) -> float:
+        check = checksum_length(payload.q, 1) if payload.failure else 0
+        return packed_length(payload.spans, payload.samples, payload.q) + check
+
+    @classmethod
+    def design(cls, payload: Payload) -> Choices:
+        return {}
+
+    def encode(self, terms: TermRows, senders: Ints) -> Array:
+        if not self._checksum:
+            return self._packing.encode(terms, len(senders))
+        own = stacked(terms, self.payload, len(senders))
+        body = self._packing.encode(lambda index: own[:, index], len(senders))
+        return np.hstack([body, self._checksum.of_many(senders, own)])
+
+    def decode(self, y: Array, given: Ints) -> Ints:
+        sums, passed = self.decode_many(y[None], given[None])
+        if not passed[0]:
+            raise DecodingError("the check failed: a symbol is corrupted or a sender is missing")
+        return sums[0]
+
+    def decode_many(self, ys: Array, given: Ints) -> tuple[Array, Array]:
+        body, tail = np.split(ys.astype(np.int64, copy=False), [self._packing.length], axis=1)
+        parts, passed = self._packing.unpack_many(body)
+        sums = np.zeros((len(ys), len(parts), self.payload.samples), np.int64)
+        for index, part in enumerate(parts):
+            sums[:, index] = part
+        if self._checksum:
+            passed &= self._checksum.passing(sums, tail)
+        return sums, passed

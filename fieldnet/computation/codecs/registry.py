@@ -1,0 +1,7 @@
+"""The codecs from which a design takes the shortest. Of two as short, the earlier wins."""
+
+from fieldnet.computation.codecs.codec import Codec
+from fieldnet.computation.codecs.packing import PackingCodec
+from fieldnet.computation.codecs.syndrome import SyndromeCodec
+
+CODECS: tuple[type[Codec], ...] = (PackingCodec, SyndromeCodec)
