@@ -1,81 +1,83 @@
-"""Exact rank, inverse, solve and product over F_q, for every prime below 2^63."""
+"""Exact rank, inverse, solve and product over a finite field.
+
+`q` is the field's order or its galois class. It may be left out if an argument is a galois array.
+"""
 
 from typing import Any
 
-import numpy as np
-
 from fieldnet.base.arrays import FieldArray, Ints
 from fieldnet.base.errors import InputError
-from fieldnet.fields import plain
-from fieldnet.fields.primes import field_array, prime, symbols
+from fieldnet.fields.field import Field
+from fieldnet.fields.lookup import field_of
 
 
-def rank(a: Any, q: int) -> int:
-    """Return the rank of the matrix `a` over F_q.
+def rank(a: Any, q: Any = None) -> int:
+    """Return the rank of the matrix `a` over F_q; a galois array needs no `q`.
 
     >>> rank([[1, 2], [2, 1]], 3)
     1
     """
-    q = prime(q)
-    return plain.rank(symbols(a, q, "a", 2), q)
+    field = field_of(q, a)
+    return field.rank(field.symbols(a, "a", 2))
 
 
-def inverse(a: Any, q: int) -> FieldArray:
-    """Return the inverse of the square matrix `a` over F_q.
+def inverse(a: Any, q: Any = None) -> FieldArray:
+    """Return the inverse of the square matrix `a` over F_q; a galois array needs no `q`.
 
     >>> inverse([[1, 2], [3, 4]], 5).tolist()
     [[3, 1], [4, 2]]
     """
-    q = prime(q)
-    a = symbols(a, q, "a", 2)
+    field = field_of(q, a)
+    a = field.symbols(a, "a", 2)
     if a.shape[0] != a.shape[1]:
         raise InputError(f"a must be square to have an inverse; got shape {a.shape}. Use solve")
     try:
-        return field_array(plain.inverse(a, q), q)
+        return field.array(field.inverse(a))
     except ZeroDivisionError:
         raise InputError(
-            f"a must have full rank to have an inverse; it is singular over F_{q}, "
-            f"with rank {plain.rank(a, q)} of {len(a)}"
+            f"a must have full rank to have an inverse; it is singular over {field}, "
+            f"with rank {field.rank(a)} of {len(a)}"
         ) from None
 
 
-def solve(a: Any, b: Any, q: int) -> FieldArray:
+def solve(a: Any, b: Any, q: Any = None) -> FieldArray:
     """Return an x with ``a @ x == b`` over F_q; free unknowns are 0.
 
-    `a` is m × n, and `b` is a vector of m entries or an m × k matrix.
+    `a` is m × n, and `b` is a vector of m entries or an m × k matrix. If either is a galois
+    array, `q` may be left out.
 
     >>> solve([[1, 2], [3, 4]], [0, 1], 5).tolist()
     [1, 2]
     """
-    q = prime(q)
-    a = symbols(a, q, "a", 2)
-    right, tail = _right_operand(b, q, a.shape[0], a.shape)
-    unknowns = a.shape[1]
-    x = np.zeros((unknowns, right.shape[1]), np.int64)
-    for row in plain.row_reduce(np.hstack([a, right]), q):
-        if row[:unknowns].any():
-            x[np.argmax(row != 0)] = row[unknowns:]
-        elif row.any():
-            raise InputError(f"a @ x = b has no solution over F_{q}: b is outside the span of a")
-    return field_array(x.reshape(unknowns, *tail), q)
+    field = field_of(q, a, b)
+    a = field.symbols(a, "a", 2)
+    right, tail = _right_operand(b, field, a.shape[0], a.shape)
+    x = field.solve(a, right)
+    if x is None:
+        raise InputError(f"a @ x = b has no solution over {field}: b is outside the span of a")
+    return field.array(x.reshape(a.shape[1], *tail))
 
 
-def product(a: Any, b: Any, q: int) -> FieldArray:
+def product(a: Any, b: Any, q: Any = None) -> FieldArray:
     """Return ``a @ b`` over F_q, for a matrix `a` and a matrix or vector `b`.
+
+    If either is a galois array, `q` may be left out.
 
     >>> product([[1, 2], [3, 4]], [1, 2], 5).tolist()
     [0, 1]
+    >>> product([[2]], [128], 256).tolist()
+    [29]
     """
-    q = prime(q)
-    a = symbols(a, q, "a", 2)
-    right, tail = _right_operand(b, q, a.shape[1], a.shape)
-    return field_array(plain.product(a, right, q).reshape(len(a), *tail), q)
+    field = field_of(q, a, b)
+    a = field.symbols(a, "a", 2)
+    right, tail = _right_operand(b, field, a.shape[1], a.shape)
+    return field.array(field.product(a, right).reshape(len(a), *tail))
 
 
 def _right_operand(
-    b: Any, q: int, rows: int, shape: tuple[int, ...]
+    b: Any, field: Field, rows: int, shape: tuple[int, ...]
 ) -> tuple[Ints, tuple[int, ...]]:
-    b = symbols(b, q, "b")
+    b = field.symbols(b, "b")
     if b.ndim not in (1, 2) or len(b) != rows:
         raise InputError(f"b must have {rows} rows to match a of shape {shape}; got {b.shape}")
     return (b if b.ndim == 2 else b[:, None]), b.shape[1:]

@@ -1,4 +1,8 @@
-"""Compiled arithmetic modulo any number below 2^63, on plain int64 values."""
+"""Compiled arithmetic on plain int64 values, in any field or modulo any number below 2^63.
+
+A kernel takes a `mod`: either ``modulus(m)`` or a ``Field.mod``, which in GF(p^m) holds tables of
+logarithms. The two differ in type, so each gets its own compiled code. ``mod[0]`` is the order.
+"""
 
 from typing import Any, TypeAlias
 
@@ -10,7 +14,7 @@ from numba.extending import intrinsic
 from fieldnet.base.arrays import Ints
 from fieldnet.base.kernels import kernel
 
-Modulus: TypeAlias = tuple[int, int, int]
+Modulus: TypeAlias = tuple[Any, ...]
 
 
 def modulus(m: int) -> Modulus:
@@ -20,37 +24,68 @@ def modulus(m: int) -> Modulus:
     return m, bits - 1, reciprocal - 2**64  # at least 2^63, so stored as its int64 pattern
 
 
-@intrinsic
-def muladd(typing: Any, a: Any, b: Any, c: Any, mod: Any) -> Any:
-    """Return ``(a * b + c) % m`` for residues a, b and c, through 128 bits."""
+def _emit_barrett(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    """Emit ``(a * b + c) % m`` for residues a, b and c, through 128 bits."""
+    wide, narrow = ir.IntType(128), ir.IntType(64)
+    x, y, z = (builder.zext(value, wide) for value in args[:3])
+    m, shift, reciprocal = (builder.zext(builder.extract_value(args[3], i), wide) for i in range(3))
+    full = builder.add(builder.mul(x, y), z)
+    top = builder.trunc(builder.lshr(full, builder.and_(shift, wide(63))), narrow)
+    quotient = builder.lshr(builder.mul(builder.zext(top, wide), reciprocal), wide(64))
+    rest = builder.sub(full, builder.mul(quotient, m))
+    for step in (builder.add(m, m), m):  # the quotient is short by at most 3
+        over = builder.icmp_unsigned(">=", rest, step)
+        rest = builder.select(over, builder.sub(rest, step), rest)
+    return builder.trunc(rest, narrow)
+
+
+def _table_muladd(a: int, b: int, c: int, mod: Modulus) -> int:
+    """Return ``a * b + c``, by the tables that `Logarithms` describes."""
+    order, log, exp, zech = mod
+    power = log[np.uint64(a)] + log[np.uint64(b)]
+    term = np.int64(exp[power])
+    if len(zech) == 0 or term == 0 or c == 0:
+        return int(term ^ c)
+    gap = np.int64(power) - np.int64(log[np.uint64(c)])
+    gap += order - 1 if gap < 0 else 0
+    return int(np.int64(exp[log[np.uint64(c)] + zech[np.uint64(gap)]]))
+
+
+def _table_negative(a: int, mod: Modulus) -> int:
+    order, log, exp, zech = mod
+    return int(np.int64(exp[log[np.uint64(a)] + np.uint32(order // 2)])) if len(zech) else a
+
+
+def _residue_negative(a: int, mod: Modulus) -> int:
+    return mod[0] - a if a else 0
+
+
+def _emitter(function: Any) -> Any:
+    """Return what emits a Python function into the kernel that is being compiled."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        wide, narrow = ir.IntType(128), ir.IntType(64)
-        x, y, z = (builder.zext(value, wide) for value in args[:3])
-        m, shift, reciprocal = (
-            builder.zext(builder.extract_value(args[3], i), wide) for i in range(3)
-        )
-        full = builder.add(builder.mul(x, y), z)
-        top = builder.trunc(builder.lshr(full, builder.and_(shift, wide(63))), narrow)
-        quotient = builder.lshr(builder.mul(builder.zext(top, wide), reciprocal), wide(64))
-        rest = builder.sub(full, builder.mul(quotient, m))
-        for step in (builder.add(m, m), m):  # the quotient is short by at most 3
-            over = builder.icmp_unsigned(">=", rest, step)
-            rest = builder.select(over, builder.sub(rest, step), rest)
-        return builder.trunc(rest, narrow)
+        return context.compile_internal(builder, function, signature, args)
 
+    return emit
+
+
+@intrinsic
+def muladd(typing: Any, a: Any, b: Any, c: Any, mod: Any) -> Any:
+    """Return ``a * b + c``."""
+    emit = _emit_barrett if isinstance(mod, types.UniTuple) else _emitter(_table_muladd)
     return types.int64(types.int64, types.int64, types.int64, mod), emit
 
 
-@kernel
-def negative(a: int, mod: Modulus) -> int:
+@intrinsic
+def negative(typing: Any, a: Any, mod: Any) -> Any:
     """Return ``-a``."""
-    return mod[0] - a if a else 0
+    function = _residue_negative if isinstance(mod, types.UniTuple) else _table_negative
+    return types.int64(types.int64, mod), _emitter(function)
 
 
 @kernel
 def reciprocal(a: int, mod: Modulus) -> int:
-    """Return the inverse of `a` modulo a prime, by Fermat's little theorem."""
+    """Return the inverse of `a` in a field of order q, which is a^(q - 2)."""
     result, exponent = 1, mod[0] - 2
     while exponent:
         if exponent & 1:

@@ -1,19 +1,21 @@
 """The integers modulo a prime below 2^63."""
 
-from dataclasses import dataclass
+import dataclasses
+import functools
 from typing import Any
 
-from fieldnet.base.arrays import FieldArray, Ints
-from fieldnet.fields import plain, primes
+from fieldnet.base.arrays import Ints
+from fieldnet.fields import boundary, plain, primes
 from fieldnet.fields.field import Field
 from fieldnet.fields.modular import Modulus, modulus
 
 
-@dataclass(frozen=True)
+@dataclasses.dataclass(frozen=True)
 class PrimeField(Field):
-    """F_p."""
+    """F_p. `given` is the user's galois class, if there was one."""
 
     order: int
+    given: Any = dataclasses.field(default=None, compare=False, repr=False)
 
     degree = 1
     polynomial = None
@@ -21,15 +23,16 @@ class PrimeField(Field):
     def __post_init__(self) -> None:
         object.__setattr__(self, "characteristic", self.order)
 
-    @property
+    def __reduce__(self) -> Any:
+        return type(self), (self.order,)
+
+    @functools.cached_property
     def mod(self) -> Modulus:
         return modulus(self.order)
 
-    def symbols(self, values: Any, name: str, ndim: int | None = None) -> Ints:
-        return primes.symbols(values, self.order, name, ndim)
-
-    def array(self, values: Ints) -> FieldArray:
-        return primes.field_array(values, self.order)
+    @functools.cached_property
+    def galois(self) -> Any:
+        return self.given or boundary.galois_class(self.order)
 
     def add(self, a: Ints, b: Ints) -> Ints:
         return primes.add(a, b, self.order)
@@ -40,8 +43,9 @@ class PrimeField(Field):
     def total(self, rows: Ints) -> Ints:
         return primes.total(rows, self.order)
 
-    def product(self, a: Ints, b: Ints) -> Ints:
-        return plain.product(a, b, self.order)
+    def product(self, a: Ints, b: Ints, plus: Ints | None = None) -> Ints:
+        found = plain.product(a, b, self.order)
+        return found if plus is None else self.add(found, plus)
 
     def rank(self, a: Ints) -> int:
         return plain.rank(a, self.order)

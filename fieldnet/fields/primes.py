@@ -1,7 +1,6 @@
-"""Primes, and the boundary between plain integer arrays and galois arrays."""
+"""Primes, and residues modulo one."""
 
 import functools
-import threading
 from typing import Any
 
 import flint
@@ -10,10 +9,9 @@ import numpy as np
 from fieldnet.base import checks
 from fieldnet.base.arrays import FieldArray, Ints
 from fieldnet.base.errors import InputError
+from fieldnet.fields import boundary
 
 LARGEST_PRIME = 2**63 - 25
-
-_making_field = threading.Lock()
 
 
 def is_prime(n: int) -> bool:
@@ -30,7 +28,9 @@ def next_prime(n: int) -> int:
 
 
 def prime(q: Any, name: str = "q") -> int:
-    """Return `q` as a Python integer, if it is a prime that fieldnet supports."""
+    """Return `q` as a Python integer, if it is a supported prime or the galois class of one."""
+    if boundary.is_galois_class(q):
+        q = q.order
     q = checks.whole(q, name, least=None)
     if q > LARGEST_PRIME:
         raise InputError(f"{name} must be a prime below 2^63; got {q}. Use {LARGEST_PRIME} or less")
@@ -46,26 +46,12 @@ def prime(q: Any, name: str = "q") -> int:
 
 def symbols(values: Any, q: int, name: str, ndim: int | None = None) -> Ints:
     """Return `values` as a plain array of elements of F_q."""
-    order = getattr(type(values), "order", q)
-    if order != q:
-        raise InputError(f"{name} must be over F_{q}; got a galois array over F_{order}")
-    array = checks.integers(values, name, ndim)
-    checks.within(array, name, 0, q - 1, f"Reduce it modulo {q}")
-    return array
-
-
-@functools.cache
-def _field(q: int) -> Any:
-    import galois  # takes seconds, so it waits until a caller wants a field array
-
-    return galois.GF(q)
+    return boundary.symbols(values, q, None, name, ndim)
 
 
 def field_array(values: Ints, q: int) -> FieldArray:
     """Return residues modulo `q` as a galois array."""
-    with _making_field:
-        field = _field(q)
-    return field(np.asarray(values).astype(field.dtypes[-1]))
+    return boundary.wrapper(boundary.galois_class(q))(values)
 
 
 def add(a: Ints, b: Ints, q: int) -> Ints:

@@ -38,9 +38,10 @@ def test_the_compiled_product_holds_for_any_modulus(data, m):
 @pytest.mark.parametrize(
     ("q", "words"),
     [
-        (4, "3 and 5"),
         (6, "5 and 7"),
-        (343, "337 and 347"),
+        (255, "251 and 256"),
+        (2**21, "2097143 and 2097169"),
+        (1, "is 2"),
         (2**64 + 13, "below 2"),
         (2.5, "integer"),
     ],
