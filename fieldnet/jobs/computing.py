@@ -1,19 +1,18 @@
 """The whole job: readings in, exact values out, and an account of what it cost."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, ClassVar
 
-from fieldnet.base.arrays import Array, Ints, Node
+from fieldnet.base.arrays import Array, Link, Node
 from fieldnet.base.display import Summarised
 from fieldnet.base.seeds import Rng, draw_key
-from fieldnet.computation.embedding import Embedding, Terms, Values
+from fieldnet.computation.embedding import Values
 from fieldnet.computation.functions import Function
 from fieldnet.computation.sources import Source
-from fieldnet.jobs.carrier import Carrier
-from fieldnet.jobs.job import Job, check_job, prepare
-from fieldnet.jobs.schemes import Scheme
+from fieldnet.jobs.job import Job, check_job
+from fieldnet.jobs.planner import choose, offers
 from fieldnet.network_codes.sum_channel import SumChannel
 from fieldnet.networks.model import Network, check_network
 
@@ -68,38 +67,29 @@ class Computation(Outcome):
     rounds: int
     resends: int
     scheme: str
-    channel: SumChannel
+    channel: SumChannel | None
+    strategy: str = "sum_channel"
+    feedback_bits: int = 0
+    traffic: Mapping[Link, float] | None = None
+    _job: Job | None = None
 
     _shown = ("samples", "scheme", "q", "uses", "rate", "bits_per_sample", "rounds", "resends")
 
     @property
-    def q(self) -> int:
-        """The field in use."""
-        return self.channel.q
+    def q(self) -> int | None:
+        """The field of the sum channel, if there was one."""
+        return None if self.channel is None else self.channel.q
+
+    @cached_property
+    def prices(self) -> Mapping[str, float]:
+        """The channel uses that each strategy that applies predicts for this job."""
+        plans = {} if self._job is None else offers(self._job)
+        return {name: plan.uses for name, plan in plans.items()}
 
     @property
     def bits_per_sample(self) -> float:
         """`bits` over the rows."""
         return self.bits / max(1, self.samples)
-
-
-def run_job(job: Job, embedding: Embedding, scheme: Scheme, carrier: Carrier) -> Computation:
-    """Let the receiver gather its sums. The readings are in reach of the senders alone."""
-    terms = embedding.terms(range(len(job.nodes)), job.readings, job.present)
-
-    def ask(encode: Callable[[Terms], Ints]) -> Ints:
-        return carrier(encode(terms))
-
-    sums, resends = scheme.gather(ask)
-    return Computation(
-        embedding.finish(sums),
-        uses=carrier.uses,
-        bits=carrier.bits,
-        rounds=carrier.rounds,
-        resends=resends + carrier.resends,
-        scheme=scheme.name,
-        channel=carrier.channel,
-    )
 
 
 def compute(
@@ -113,6 +103,7 @@ def compute(
     feedback: bool = True,
     placement: Sequence[Node] | None = None,
     value_range: tuple[int, int] | None = None,
+    strategy: str = "sum_channel",
 ) -> Computation:
     """Carry `function` of each row of `readings` through the coded network, exactly.
 
@@ -134,6 +125,21 @@ def compute(
     [1.5, 3.0]
     """
     check_network(network)
-    job, key = check_job(network, readings, function, source, placement, value_range), draw_key(rng)
-    embedding, scheme, channel = prepare(job, network, q, feedback, key)
-    return run_job(job, embedding, scheme, Carrier(channel, job.nodes, key, feedback))
+    table = check_job(network, readings, function, source, placement, value_range)
+    job = replace(table.job, q=q, feedback=bool(feedback), key=draw_key(rng))
+    name, plan = choose(job, strategy)
+    run = plan.run(replace(table, job=job), {})
+    assert run.values is not None
+    return Computation(
+        run.values,
+        run.uses,
+        run.bits,
+        run.rounds,
+        run.resends,
+        run.scheme,
+        run.channel,
+        strategy=name,
+        feedback_bits=run.feedback_bits,
+        traffic=run.traffic,
+        _job=job,
+    )

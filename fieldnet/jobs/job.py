@@ -1,6 +1,5 @@
-"""A checked job: the table, the sums that carry its function, and the choice of field and code."""
+"""A checked job, in two parts: what all nodes know beforehand, and what the senders hold."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -10,43 +9,80 @@ import numpy as np
 from fieldnet.base import checks
 from fieldnet.base.arrays import Array, Ints, Node
 from fieldnet.base.errors import InputError
-from fieldnet.computation.bisection import Bisection
-from fieldnet.computation.code_design import smallest_field
-from fieldnet.computation.codecs.packing import packed_length
-from fieldnet.computation.embedding import Domain, Embedding
+from fieldnet.computation.embedding import Domain
 from fieldnet.computation.functions import Function, check_function
-from fieldnet.computation.learning.layers import roomy_fields, word_share
-from fieldnet.computation.learning.receiver import FEWEST_SAMPLES
-from fieldnet.computation.source_code import Specification
 from fieldnet.computation.sources import Source, check_source
-from fieldnet.gaussian.lattice import LARGEST_RADIX
-from fieldnet.gaussian.lattice_channel import default_field
-from fieldnet.jobs.blocks import fitted_channel
-from fieldnet.jobs.schemes import Bisected, Coded, Learned, Packed, Scheme
-from fieldnet.jobs.sum_channels import field_of, to_sum_channel
-from fieldnet.network_codes.sum_channel import SumChannel
-from fieldnet.networks.gaussian import GaussianNetwork
 from fieldnet.networks.model import Network
-
-MAX_SUMS = 20_000_000
-MAX_SYMBOLS = 400_000_000
 
 
 @dataclass(frozen=True, eq=False)
 class Job:
-    """`readings` and `present` have a row for each column of the user's table."""
+    """All that every node knows beforehand. Plans and prices follow from this alone.
 
-    readings: Ints
-    present: Array | None
+    Attributes:
+        network: The network, with its senders and receiver.
+        samples: The rows of the table.
+        nodes: The node of each column. Columns may share a node, or sit at the receiver.
+        function: What the receiver wants.
+        source: The model of the readings, if there is one.
+        domain: The range of each column, and whether there are gaps.
+        q: The field that the user asked for, if any.
+        feedback: Whether anything may go backwards.
+        shaping: On a Gaussian network, whether to shape the lattice; None leaves it open.
+        watchful: Whether nodes may die. The rows then go in order, in checked stretches.
+        key: The seed of the public codes, and of the simulated noise and loss.
+    """
+
+    network: Network
+    samples: int
     nodes: tuple[Node, ...]
     function: Function
     source: Source | None
     domain: Domain
+    q: Any = None
+    feedback: bool = True
+    shaping: bool | None = None
+    watchful: bool = False
+    key: int = 0
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """The readings of `job`, which only their senders see.
+
+    `cells` is samples × K, of any integer type, and `gaps` marks the readings that are missing.
+    """
+
+    job: Job
+    cells: Array
+    gaps: Array | None
 
     @property
     def samples(self) -> int:
-        """The rows of the user's table."""
-        return self.readings.shape[1]
+        """The rows."""
+        return len(self.cells)
+
+    @property
+    def nodes(self) -> tuple[Node, ...]:
+        """The node of each column."""
+        return self.job.nodes
+
+    @property
+    def readings(self) -> Ints:
+        """A K × samples copy of all the readings."""
+        return self.piece(0, self.samples)[0]
+
+    def piece(self, start: int, stop: int) -> tuple[Ints, Array | None]:
+        """Return some rows as K × n readings, and with gaps, which of them are present.
+
+        A missing reading is given as the lowest of the domain.
+        """
+        readings = np.array(self.cells[start:stop].T, np.int64, order="C")
+        if self.gaps is None:
+            return readings, None
+        present = np.ascontiguousarray(~self.gaps[start:stop].T)
+        readings[~present] = self.job.domain.low
+        return readings, present
 
 
 def check_job(
@@ -56,7 +92,7 @@ def check_job(
     source: Source | None,
     placement: Sequence[Node] | None,
     value_range: tuple[int, int] | None,
-) -> Job:
+) -> Table:
     """Check a job's arguments against each other."""
     check_function(function)
     nodes = network.senders if placement is None else tuple(placement)
@@ -97,54 +133,5 @@ def check_job(
     if highs[0] - low >= 2**63 - 1:
         raise InputError(f"readings span {highs[0] - low:,}, past the limit of 2^63. Round them")
     domain = Domain(low, highs, present is not None)
-    mask = None if present is None else present.T.copy()
-    return Job(table.T.copy(), mask, nodes, function, source, domain)
-
-
-def _choose_field(job: Job, embedding: Embedding, network: Network, learning: bool) -> int:
-    least = embedding.smallest_field()
-    if job.source is not None:
-        least = smallest_field(job.function, job.source)
-    if isinstance(network, GaussianNetwork):
-        return max(least, default_field(network))
-    fields = [least]
-    if learning or (job.source is not None and least > LARGEST_RADIX):
-        fields += [q for q in roomy_fields(len(job.nodes), embedding.spans) if q > least]
-    # A large symbol suits the codes, but must pack as well as a small one in case they do not pay.
-    costs = [packed_length(embedding.spans, job.samples, q) * math.log2(q) for q in fields]
-    fitting = [q for q, cost in zip(fields, costs) if cost <= 1.02 * min(costs)]
-    return max(fitting, key=lambda q: (word_share(q, len(job.nodes)), -q))
-
-
-def prepare(
-    job: Job, network: Network, q: int | None, feedback: bool, key: int
-) -> tuple[Embedding, Scheme, SumChannel]:
-    """Choose the field, the way to code the sums, and the channel."""
-    bisection, adaptive = Bisection(job.function, job.domain), job.source is None and feedback
-    bisecting = adaptive and bisection.pays
-    learning = adaptive and not bisecting and job.samples >= FEWEST_SAMPLES
-    embedding = bisection.embedding() if bisecting else job.function.embedding(job.domain)
-    q = field_of(network, q) or _choose_field(job, embedding, network, learning)
-    embedding = embedding if bisecting else job.function.embedding(job.domain, q)
-    embedding.smallest_field()
-    embedding.check_field(q)
-    scheme: Scheme = Packed(embedding.spans, job.samples, q)
-    if bisecting:
-        scheme = Bisected(bisection, job.samples, q)
-    sums = job.samples * len(embedding.spans)
-    if sums > MAX_SUMS or scheme.length * len(job.nodes) > MAX_SYMBOLS:
-        raise InputError(
-            f"this job has {sums:,} sums and {scheme.length * len(job.nodes):,} symbols over all "
-            f"senders; the limits are {MAX_SUMS:,} and {MAX_SYMBOLS:,}. Use fewer rows, or for a "
-            "histogram or median fewer values (--bins or --resolution)"
-        )
-    if job.source is not None and sums:
-        spec = Specification(job.function, job.source, q, job.samples, 0.01, key)
-        scheme = min(scheme, Coded(spec, embedding, feedback), key=lambda s: s.length)
-    if isinstance(network, GaussianNetwork):
-        return embedding, scheme, fitted_channel(network, q, scheme.length, key)
-    channel = to_sum_channel(network, q, rng=key)
-    # Every round of feedback pays the start-up delay again.
-    if learning and 10 * channel.delay < channel.uses_for(scheme.length):
-        scheme = Learned(embedding.spans, job.samples, q, senders=len(job.nodes), key=key)
-    return embedding, scheme, channel
+    job = Job(network, len(table), nodes, function, source, domain)
+    return Table(job, table, None if present is None else ~present)

@@ -16,10 +16,11 @@ from fieldnet.computation.functions import Function
 from fieldnet.computation.sources import Source
 from fieldnet.computation.statistics import OrderStatistic, Variance
 from fieldnet.jobs.carrier import Carrier
-from fieldnet.jobs.computing import Outcome, run_job
-from fieldnet.jobs.job import Job, check_job, prepare
+from fieldnet.jobs.computing import Outcome
+from fieldnet.jobs.job import Table, check_job
 from fieldnet.jobs.schemes import Scheme
 from fieldnet.jobs.sum_channels import to_sum_channel
+from fieldnet.jobs.summing import SummingPlan, prepare
 from fieldnet.network_codes.exact_channel import ExactChannel
 from fieldnet.networks.cut import check_senders
 from fieldnet.networks.linear import LinearNetwork
@@ -83,11 +84,12 @@ def multicast(
     job, key = check_job(network, readings, function, source, None, None), draw_key(rng)
     relay = _best_relay(network, ends)
     inward = network.with_ends([s for s in network.senders if s != relay], relay, reverse=False)
-    embedding, scheme, channel = prepare(job, inward, None, True, key)
+    embedding, scheme, channel = prepare(job.job, inward, None, True, key)
     carrier = Carrier(channel, job.nodes, key, True)
-    result = run_job(job, embedding, scheme, carrier)
+    result = SummingPlan(job.job, embedding, scheme, channel).run_on(job, carrier)
+    assert result.values is not None
 
-    received, uses = {relay: result.values} if relay in ends else {}, result.uses
+    received, uses = {relay: result.values.rounded()} if relay in ends else {}, result.uses
     if others := [node for node in ends if node != relay]:
         dual = to_sum_channel(network.with_ends(others, relay, reverse=True), channel.q, rng=key)
         assert isinstance(dual, ExactChannel)
@@ -99,12 +101,12 @@ def multicast(
     if source is not None and not isinstance(function, OrderStatistic | Variance):
         each = (network.with_ends(network.senders, node, reverse=False) for node in ends)
         bound = min(cut_set_bound(net, function, source).value for net in each)
-    return Multicast(result._values, uses, relay, received, bound, result.rounds)
+    return Multicast(result.values, uses, relay, received, bound, result.rounds)
 
 
-def _replay(scheme: Scheme, job: Job, embedding: Embedding, symbols: Ints) -> Ints:
+def _replay(scheme: Scheme, job: Table, embedding: Embedding, symbols: Ints) -> Ints:
     """Decode as the relay did. The same answers lead to the same requests, and so lengths."""
-    blank = np.full_like(job.readings, job.domain.low)
+    blank = np.full_like(job.readings, job.job.domain.low)
     nobody, read = embedding.terms(range(len(blank)), blank), 0
 
     def ask(encode: Callable[[Terms], Ints]) -> Ints:

@@ -1,0 +1,50 @@
+"""The planner: every strategy names its price, and the cheapest runs."""
+
+from contextlib import suppress
+
+from fieldnet.base import checks
+from fieldnet.base.errors import InputError
+from fieldnet.jobs.job import Job
+from fieldnet.jobs.strategy import Plan, Strategy
+from fieldnet.jobs.summing import Summing
+
+STRATEGIES: tuple[Strategy, ...] = (Summing(),)
+
+BEST = "best"
+
+# "best" promises 1.03 times any rival's price, so a plan that learns may risk that much.
+_RIVAL_MARGIN = 1.03
+
+
+def strategy_names() -> tuple[str, ...]:
+    """Return what the argument `strategy` may be."""
+    return (*(strategy.name for strategy in STRATEGIES), BEST)
+
+
+def _cheapest(strategy: Strategy, job: Job) -> Plan:
+    if objection := strategy.objection(job):
+        raise InputError(f'strategy="{strategy.name}" does not apply: {objection}')
+    return min(strategy.plans(job), key=lambda plan: plan.uses)
+
+
+def offers(job: Job) -> dict[str, Plan]:
+    """Return the cheapest plan of each strategy that applies and is within its limits."""
+    plans = {}
+    for strategy in STRATEGIES:
+        with suppress(InputError):
+            plans[strategy.name] = _cheapest(strategy, job)
+    return plans
+
+
+def choose(job: Job, name: str) -> tuple[str, Plan]:
+    """Return the cheapest plan of the strategy called `name`, and the strategy that it is of."""
+    checks.one_of(name, "strategy", strategy_names())
+    if name == BEST and (plans := offers(job)):
+        winner = min(plans, key=lambda each: plans[each].uses)
+        plan = plans.pop(winner)
+        for rival in plans.values():
+            plan = plan.within(_RIVAL_MARGIN * rival.uses)
+        return winner, plan
+    # If no strategy has a plan, the default one says why.
+    strategy = next((each for each in STRATEGIES if each.name == name), STRATEGIES[0])
+    return strategy.name, _cheapest(strategy, job)
