@@ -4,7 +4,6 @@ import csv
 import io
 import json
 import math
-import sys
 from argparse import Namespace
 from typing import Any
 
@@ -14,14 +13,16 @@ from fieldnet.base.display import aligned
 from fieldnet.base.errors import InputError
 from fieldnet.bounds.theorems import bottleneck_bits
 from fieldnet.cli.models import FUNCTIONS
-from fieldnet.cli.names import split_names
-from fieldnet.cli.placement import place
-from fieldnet.cli.report import as_json, some
-from fieldnet.cli.site import Site, warn
-from fieldnet.cli.units import BY_HISTOGRAM, Scale, scale_for
+from fieldnet.cli.report import as_json
+from fieldnet.cli.site import Site
+from fieldnet.cli.terminal import note, write_error, write_out
 from fieldnet.computation.bisection import Bisection
 from fieldnet.computation.embedding import Domain
+from fieldnet.data.doubts import some
+from fieldnet.data.integers import IntegerTable, to_integers
+from fieldnet.data.names import split_names
 from fieldnet.data.output import as_text, check_writable, replacing
+from fieldnet.data.placement import place
 from fieldnet.data.tables.numbers import written
 from fieldnet.data.tables.readings import Readings, read_readings
 from fieldnet.jobs.computing import compute
@@ -43,15 +44,33 @@ def _read(args: Namespace, site: Site) -> Readings:
         encoding=args.encoding,
         sheet=args.sheet,
     )
-    warn(*readings.notes)
+    note(*readings.notes)
     return readings
 
 
-def _announce(args: Namespace, scale: Scale, network: Any) -> None:
+def _placed(args: Namespace, site: Site, columns: tuple[str, ...]) -> dict[str, Any]:
+    asked = {}
+    for option in args.place:
+        for pair in split_names(option) if option.count("=") > 1 and "," in option else [option]:
+            column, equals, node = (part.strip() for part in pair.rpartition("="))
+            if not equals:
+                raise InputError(f"--place must be COLUMN=NODE; got {pair!r}")
+            asked[column] = node
+    nodes = place(columns, site.names, site.own_senders or site.reaching, asked)
+    if set(nodes) == {site.receiver}:
+        raise InputError(
+            "every column sits at the receiver, so nothing is sent. Move one with --place"
+        )
+    return dict(zip(columns, nodes))
+
+
+def _announce(args: Namespace, scale: IntegerTable, network: Any) -> None:
     """Say what a function of counts will cost, before it starts."""
-    (rows, columns), gaps = scale.values.shape, np.ma.is_masked(scale.values)
-    bisection = Bisection(FUNCTIONS[args.function], Domain(0, (scale.high,) * columns, gaps))
-    counts = bisection.counts if args.feedback and bisection.pays else scale.high + gaps
+    (rows, columns), gaps = scale.values.shape, scale.present is not None
+    bisection = Bisection(
+        FUNCTIONS[args.function], Domain(scale.low, (scale.high,) * columns, gaps)
+    )
+    counts = bisection.counts if args.feedback and bisection.pays else scale.high - scale.low + gaps
     bits = counts * math.log2(columns + 1)
     uses = rows * bits / max(bottleneck_bits(network), 1e-9)
     notes = [
@@ -59,9 +78,9 @@ def _announce(args: Namespace, scale: Scale, network: Any) -> None:
         f"{bits:,.0f} bits a row, or about {uses:,.0f} channel uses; --bins or --resolution "
         "lowers it"
     ]
-    if scale.binned and args.function != "histogram":
-        notes.append(f"each value is the centre of a bin {float(scale.step):.6g} wide")
-    warn(*notes)
+    if scale.units.binned and args.function != "histogram":
+        notes.append(f"each value is the centre of a bin {float(scale.units.step):.6g} wide")
+    note(*notes)
 
 
 def _csv(readings: Readings, headings: list[str], values: list[Any]) -> str:
@@ -90,15 +109,21 @@ def run(args: Namespace) -> None:
         check_writable(args.output)
     site = Site(args)
     readings = _read(args, site)
-    scale, nodes = scale_for(args, readings), place(readings.columns, site, args.place)
+    scale = to_integers(
+        readings,
+        FUNCTIONS[args.function],
+        bins=args.bins,
+        value_range=args.range and args.range.split(","),
+    )
+    nodes = _placed(args, site, readings.columns)
     network = site.network(
         [node for node in dict.fromkeys(nodes.values()) if node != site.receiver]
     )
-    if args.function in BY_HISTOGRAM:
+    if args.function not in ("sum", "mean", "variance"):
         _announce(args, scale, network)
     result = compute(
         network,
-        scale.values,
+        scale.values if scale.present is None else np.ma.masked_array(scale.values, ~scale.present),
         FUNCTIONS[args.function],
         rng=args.seed,
         q=args.q,
@@ -106,11 +131,10 @@ def run(args: Namespace) -> None:
         placement=list(nodes.values()),
         value_range=(scale.low, scale.high) if scale.low < scale.high else None,
     )
-    values, cut = (
-        [scale.restore(args.function, value) for value in result.exact],
-        network.bottleneck(),
-    )
-    headings = scale.bin_names() if args.function == "histogram" else [args.function]
+    exact = scale.units.restore(result._values).exact().tolist()
+    values = [None if isinstance(v, list) and v[0] is None else v for v in exact]
+    cut = network.bottleneck()
+    headings = list(scale.units.bins or [args.function])
     fields = {
         "function": args.function,
         "network": site.description,
@@ -131,8 +155,7 @@ def run(args: Namespace) -> None:
                 (_json(fields, values) if as_object else _csv(readings, headings, values)).encode()
             )
     if args.json or not args.output:
-        sys.stdout.write(_json(fields, values) if args.json else _csv(readings, headings, values))
-        sys.stdout.flush()
+        write_out(_json(fields, values) if args.json else _csv(readings, headings, values))
     carried = f"; carried along: {some(readings.labels)}" if readings.labels else ""
     report = [
         ("network", site.description),
@@ -144,4 +167,7 @@ def run(args: Namespace) -> None:
         ("rate", f"{result.rate:.6g} rows a use, at {result.bits_per_sample:.2f} bits a row"),
         ("feedback", f"{result.rounds} round(s); {result.resends} resend(s)"),
     ]
-    print(aligned(report), file=sys.stdout if args.output and not args.json else sys.stderr)
+    if args.output and not args.json:
+        write_out(aligned(report) + "\n")
+    else:
+        write_error(aligned(report))

@@ -6,6 +6,7 @@ from fieldnet.base.display import aligned
 from fieldnet.cli.models import FUNCTIONS, parse_source
 from fieldnet.cli.report import as_json
 from fieldnet.cli.site import Site
+from fieldnet.cli.terminal import write_out
 from fieldnet.computation.code_design import design_code
 from fieldnet.data.output import check_writable
 from fieldnet.jobs.sum_channels import field_of, to_sum_channel
@@ -27,4 +28,4 @@ def run(args: Namespace) -> None:
     save(item, args.output)
     fields = {"wrote": args.output, "kind": args.kind, "network": site.description}
     fields |= {name: getattr(item, name) for name in item._shown}
-    print(as_json(fields) if args.json else aligned(list(fields.items())))
+    write_out((as_json(fields) if args.json else aligned(list(fields.items()))) + "\n")

@@ -165,4 +165,6 @@ def make_parser() -> ArgumentParser:
     add("results", help="the CSV file that sweep wrote")
     add("--x", metavar="NAME", help="a parameter, or rate (default: the one with the most values)")
     add("--output", metavar="FILE", help="PNG, SVG or PDF (default: the results' name, as PNG)")
+    for command in commands.choices.values():
+        command.set_defaults(flags=frozenset(command._option_string_actions))
     return parser

@@ -3,6 +3,7 @@
 import os
 from argparse import Namespace
 
+from fieldnet.cli.terminal import write_out
 from fieldnet.plots.canvas import picture
 from fieldnet.plots.curves import plot_sweep
 from fieldnet.sweeps.results import read_sweep
@@ -13,4 +14,4 @@ def run(args: Namespace) -> None:
     output = args.output or os.path.splitext(args.results)[0] + ".png"
     with picture(output) as ax:
         plot_sweep(read_sweep(args.results), ax, x=args.x)
-    print(output)
+    write_out(output + "\n")

@@ -11,9 +11,11 @@ from fieldnet.bounds.subsets import ratio
 from fieldnet.bounds.summary import Rates, rates
 from fieldnet.bounds.theorems import bottleneck_bits
 from fieldnet.cli.models import FUNCTIONS, parse_source
-from fieldnet.cli.report import as_json, some
-from fieldnet.cli.site import Site, warn
+from fieldnet.cli.report import as_json
+from fieldnet.cli.site import Site
+from fieldnet.cli.terminal import note, write_out
 from fieldnet.computation.entropies import estimate_entropy
+from fieldnet.data.doubts import some
 from fieldnet.data.tables.readings import read_readings
 from fieldnet.data.topologies.positions import positions_in
 from fieldnet.plots.canvas import picture
@@ -26,10 +28,10 @@ def _estimate(args: Namespace, site: Site, network: Any) -> dict[str, float]:
     readings = read_readings(args.readings, nodes=site.names.known, encoding=args.encoding)
     whole = np.ma.compress_rows(np.ma.asarray(readings.values))
     estimate = estimate_entropy(FUNCTIONS[args.function], whole)
-    note = (
+    basis = (
         f"the estimate rests on {estimate.samples:,} full rows with {estimate.outcomes:,} outcomes"
     )
-    warn(*readings.notes, note)
+    note(*readings.notes, basis)
     rate = ratio(bottleneck_bits(network), estimate.bits)
     return {"estimated_entropy": estimate.bits, "estimated_computation": rate}
 
@@ -99,4 +101,4 @@ def run(args: Namespace) -> None:
         "cut_set_senders": found.bound.senders,
         **estimate,
     }
-    print(as_json(fields) if args.json else _table(args, site, found, fields))
+    write_out((as_json(fields) if args.json else _table(args, site, found, fields)) + "\n")

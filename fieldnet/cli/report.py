@@ -2,14 +2,7 @@
 
 import json
 import math
-from collections.abc import Iterable
 from typing import Any
-
-
-def some(names: Iterable[str], most: int = 8) -> str:
-    """Join the first few names, and count the rest."""
-    names = list(names)
-    return ", ".join(names[:most]) + f" and {len(names) - most:,} more" * (len(names) > most)
 
 
 def as_json(fields: dict[str, Any]) -> str:

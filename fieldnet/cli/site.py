@@ -1,7 +1,6 @@
 """From the network options to a network."""
 
 import numbers
-import sys
 from argparse import Namespace
 from functools import cached_property
 from typing import Any
@@ -11,8 +10,9 @@ import networkx as nx
 from fieldnet.base.arrays import Node
 from fieldnet.base.errors import InputError
 from fieldnet.bounds.cutset import cuts_of
-from fieldnet.cli.names import Names, split_names
-from fieldnet.cli.report import some
+from fieldnet.cli.terminal import note
+from fieldnet.data.doubts import some
+from fieldnet.data.names import Names, split_names
 from fieldnet.data.text import Document
 from fieldnet.data.topologies.positions import read_positions
 from fieldnet.data.topologies.topology import parse_topology
@@ -24,12 +24,6 @@ from fieldnet.networks.model import Network
 from fieldnet.networks.wired import WiredNetwork
 from fieldnet.storage.archive import is_archive
 from fieldnet.storage.saved import restore
-
-
-def warn(*notes: str) -> None:
-    """Print notes to standard error."""
-    for note in notes:
-        print(f"fieldnet: note: {note}", file=sys.stderr)
 
 
 def _saved_graph(network: Network) -> nx.Graph:
@@ -65,7 +59,7 @@ class Site:
             self.graph = _saved_graph(self.saved)
         else:
             self.graph = parse_topology(document, args.directed, args.encoding)
-            warn(*self.graph.graph["notes"])
+            note(*self.graph.graph["notes"])
         self.names = Names(self.graph.nodes)
         if args.receiver is not None:
             self.receiver = self.names.find(args.receiver, "--receiver")
@@ -97,7 +91,7 @@ class Site:
                 f"{self._attribute}Units gives. Use {self._attribute}Raw"
             )
         if not self._has_attribute and self._attribute == "capacity" and numeric:
-            warn(f"the links have no capacity; --capacity takes one of {numeric}")
+            note(f"the links have no capacity; --capacity takes one of {numeric}")
 
     @property
     def per_second(self) -> bool:
@@ -152,7 +146,7 @@ class Site:
         senders = self.reaching
         inside = {*senders, self.receiver}
         if lost := [self.names.show(node) for node in self.graph if node not in inside]:
-            warn(f"{len(lost)} node(s) cannot reach the receiver, and do not send: {some(lost)}")
+            note(f"{len(lost)} node(s) cannot reach the receiver, and do not send: {some(lost)}")
         return senders
 
     def network(self, senders: list[Node]) -> Any:
@@ -170,7 +164,7 @@ class Site:
         if args.snr_db is not None:
             graph = self.graph
             if graph.is_multigraph():
-                warn("parallel links count as one Gaussian link, with the gain of the last")
+                note("parallel links count as one Gaussian link, with the gain of the last")
                 graph = (nx.DiGraph if graph.is_directed() else nx.Graph)(graph)
             return GaussianNetwork(
                 graph, **ends, snr_db=args.snr_db, access=args.access or "orthogonal"

@@ -3,6 +3,7 @@
 from argparse import Namespace
 
 from fieldnet.base.display import aligned
+from fieldnet.cli.terminal import write_out
 from fieldnet.sweeps.runner import sweep
 from fieldnet.sweeps.tasks import read_tasks
 
@@ -16,4 +17,4 @@ def run(args: Namespace) -> None:
         name = " ".join([tally.experiment, *(f"{k}={x}" for k, x in tally.parameters.items())])
         low, high = tally.interval()
         rows.append((name, f"{tally.failures} / {tally.trials}, {low:.3g} to {high:.3g}"))
-    print(aligned(rows))
+    write_out(aligned(rows) + "\n")

@@ -58,26 +58,32 @@ class Document:
     notes: list[str]
 
     @classmethod
-    def read(cls, path: PathLike) -> "Document":
-        """Read a file, or standard input for "-", and undo gzip or bzip2."""
+    def read(cls, path: PathLike, limit: int | None = MAX_BYTES) -> "Document":
+        """Read a file, or standard input for "-", and undo gzip or bzip2.
+
+        `limit` is the most bytes to take. None is for files that we write ourselves: a plain
+        file is then read whole, and only a compressed one is limited.
+        """
         name = check_path(path)
+        most = -1 if limit is None else limit + 1
         try:
             if name == "-":
-                name, data = "standard input", sys.stdin.buffer.read(MAX_BYTES + 1)
+                name, data = "standard input", sys.stdin.buffer.read(most)
             else:
                 with open(name, "rb") as file:
-                    data = file.read(MAX_BYTES + 1)
+                    data = file.read(most)
             if len(data) <= MAX_BYTES and re.match(rb"\x1f\x8b|BZh\d1AY", data):
                 unpacker = gzip.open if data[0] == 0x1F else bz2.open
                 data = unpacker(BytesIO(data)).read(MAX_BYTES + 1)
+                limit = MAX_BYTES
         except (OSError, EOFError, ValueError, zlib.error) as error:
             cause = getattr(error, "strerror", None) or error
             raise InputError(
                 f"{name}: cannot be read: {cause}. Check the path and the file"
             ) from None
-        if len(data) > MAX_BYTES:
-            raise InputError(f"{name}: is over the limit of {MAX_BYTES >> 20} MB. Split it")
-        if not data.strip():
+        if limit is not None and len(data) > limit:
+            raise InputError(f"{name}: is over the limit of {limit >> 20} MB. Split it")
+        if not data or data.isspace():
             raise InputError(f"{name}: is empty. Check the path, or export it again")
         return cls(name, data, [])
 

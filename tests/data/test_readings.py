@@ -130,7 +130,7 @@ def test_options_and_small_tables(write, text, options, expected):
         ("a,b\n1,x\n3,2\n4,5\n", "line 2: 'x'"),
         ("1.5,2.5x\n3.5,2\n4,5\n", "line 1: '2.5x'"),
         ("a,b\n1,5,2,5\n", "line 2.*--delimiter"),
-        ("a,b\n1e-30,1\n", "--resolution"),
+        ("a,b\n1e-30,1\n", "resolution="),
         ("2,1\n1,2\n3,1\n", "--header or --no-header"),
         ("time,sensor,value\n1,a,1\n1,a,2\n", "line 3: sensor 'a' has two readings"),
         ("time,node,heat,light\n1,a,1,2\n1,b,2,3\n", "--long time,node,heat"),

@@ -13,9 +13,10 @@ import numpy as np
 from fieldnet.base import checks
 from fieldnet.base.arrays import Ints
 from fieldnet.base.display import Summarised
+from fieldnet.data.scaling import in_steps
 from fieldnet.data.tables.layout import Column, Layout
 from fieldnet.data.tables.long import find_roles, named_roles, widen
-from fieldnet.data.tables.numbers import decimal_marks, in_steps, is_number, parse_number
+from fieldnet.data.tables.numbers import decimal_marks, is_number, parse_number
 from fieldnet.data.tables.table import read_table
 from fieldnet.data.text import Document, PathLike
 

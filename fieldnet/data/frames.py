@@ -1,0 +1,114 @@
+"""Whatever a user holds readings in, as one :class:`Readings`."""
+
+import sys
+from collections.abc import Sequence
+from dataclasses import replace
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from fieldnet.base.arrays import Array
+from fieldnet.data.doubts import some, warn_of
+from fieldnet.data.scaling import (
+    Scaled,
+    as_array,
+    compact,
+    in_steps,
+    is_gap,
+    joined,
+    scale,
+)
+from fieldnet.data.tables.numbers import is_number
+from fieldnet.data.tables.readings import Readings
+
+
+def _readings(scaled: Scaled, categories: tuple[str, ...] | None = None) -> Readings:
+    gaps = scaled.gaps
+    values = np.ma.masked_array(scaled.counts, gaps) if gaps.any() else scaled.counts
+    return Readings(values, scaled.step, (), {}, categories, ())
+
+
+def _is_text(table: Array, gaps: Array) -> bool:
+    """Return whether every reading is a string, and none of them a number."""
+    if table.dtype.kind not in "OU":
+        return False
+    found = False
+    for item, gap in zip(table.flat, gaps.flat):
+        if not gap and not is_gap(item):
+            if not isinstance(item, str) or is_number(item.strip()):
+                return False
+            found = True
+    return found
+
+
+def _of_text(table: Array, gaps: Array) -> Readings:
+    gaps = gaps | np.array([is_gap(item) or item == "" for item in table.flat]).reshape(gaps.shape)
+    categories, codes = np.unique(table[~gaps].astype(str), return_inverse=True)
+    counts = np.zeros(table.shape, np.int64)
+    counts[~gaps] = codes
+    return _readings(Scaled(compact(counts), Fraction(1), gaps), tuple(categories.tolist()))
+
+
+def _frame_column(series: Any) -> tuple[Array, Array]:
+    gaps = series.isna().to_numpy()
+    plain = getattr(series.dtype, "numpy_dtype", None)  # the nullable types have one
+    if plain is not None and plain.kind in "iubf":
+        return series.to_numpy(plain, na_value=plain.type(0)), gaps
+    return series.to_numpy(), gaps
+
+
+def _is_time(series: Any) -> bool:
+    inferred = sys.modules["pandas"].api.types.infer_dtype(series)
+    return inferred.startswith(("date", "time", "period", "interval"))
+
+
+def _of_frame(frame: Any, resolution: Any) -> Readings:
+    """Take a DataFrame's columns of numbers, or of text if it has no others."""
+    series = [frame.iloc[:, j] for j in range(frame.shape[1])]
+    columns = {j: _frame_column(one) for j, one in enumerate(series) if not _is_time(one)}
+    text = [j for j, column in columns.items() if _is_text(*column)]
+    numeric = any(j not in text and not gaps.all() for j, (_, gaps) in columns.items())
+    if numeric and text:
+        left_out = some(repr(frame.columns[j]) for j in text)
+        warn_of([f"left out the columns of text: {left_out}. Select the columns to settle it"])
+        columns = {j: column for j, column in columns.items() if j not in text}
+    if not columns:
+        return as_readings(np.zeros((len(frame), 0), np.int8))
+    gaps = np.column_stack([gaps for _, gaps in columns.values()])
+    if text and not numeric:
+        readings = _of_text(np.column_stack([c.astype(object) for c, _ in columns.values()]), gaps)
+    else:
+        parts = [scale(*column, resolution) for column in columns.values()]
+        counts, step = joined([(part.counts, part.step) for part in parts], "readings")
+        readings = _readings(Scaled(np.column_stack(counts), step, gaps))
+    if list(frame.columns) == list(range(frame.shape[1])):
+        return readings  # pandas numbered them, and they name nothing
+    return replace(readings, columns=tuple(str(frame.columns[j]) for j in columns))
+
+
+def _rounded(readings: Readings, resolution: Any) -> Readings:
+    counts = np.ma.filled(readings.values, 0)
+    distinct = np.unique(counts)
+    exact: Sequence[int] = distinct.tolist()
+    rounded, step = in_steps([n * readings.step for n in exact], resolution, "readings")
+    counts = compact(rounded)[np.searchsorted(distinct, counts)]
+    values = np.ma.masked_array(counts, np.ma.getmask(readings.values))
+    return replace(readings, values=values, step=step)
+
+
+def as_readings(readings: Any, resolution: Any = None) -> Readings:
+    """Return an array, nested lists, a DataFrame or a `Readings` as integers with their step.
+
+    `columns` is empty where they have no names.
+    """
+    if isinstance(readings, Readings):
+        exact = resolution is None or readings.categories
+        return readings if exact else _rounded(readings, resolution)
+    pandas = sys.modules.get("pandas")  # whoever holds a DataFrame has imported it
+    if pandas is not None and isinstance(readings, pandas.DataFrame):
+        return _of_frame(readings, resolution)
+    table, gaps = as_array(readings)
+    if _is_text(table, gaps):
+        return _of_text(table, gaps)
+    return _readings(scale(table, gaps, resolution))
