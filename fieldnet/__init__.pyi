@@ -72,6 +72,8 @@ from .jobs.stages import HopComputation as HopComputation
 from .jobs.sum_channels import to_sum_channel as to_sum_channel
 from .jobs.superposition import compute_superposed as compute_superposed
 from .network_codes.exact_channel import ExactChannel as ExactChannel
+from .network_codes.precoding import Precoding as Precoding
+from .network_codes.precoding import random_precoding as random_precoding
 from .network_codes.sum_channel import SumChannel as SumChannel
 from .network_codes.sum_channel import Transmission as Transmission
 from .networks.builders import diamond_network as diamond_network
@@ -86,6 +88,7 @@ from .networks.cut import Cut as Cut
 from .networks.gaussian import GaussianNetwork as GaussianNetwork
 from .networks.linear import LinearNetwork as LinearNetwork
 from .networks.model import Network as Network
+from .networks.unfolded import UnfoldedNetwork as UnfoldedNetwork
 from .networks.wired import WiredNetwork as WiredNetwork
 from .plots.curves import plot_sweep as plot_sweep
 from .plots.network import plot_network as plot_network

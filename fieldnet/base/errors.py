@@ -1,5 +1,7 @@
 """The exception hierarchy."""
 
+import inspect
+import warnings
 from typing import Any
 
 
@@ -27,3 +29,11 @@ class RankError(FieldnetError):
 
 class FieldnetWarning(UserWarning):
     """A result stands, but rests on a guess or falls short of what was asked."""
+
+
+def warn(message: str) -> None:
+    """Issue a FieldnetWarning, from the first line outside the package."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").startswith("fieldnet."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, FieldnetWarning, stacklevel=level)

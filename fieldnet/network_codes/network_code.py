@@ -12,7 +12,8 @@ class Design:
     """A circuit with the evidence behind it.
 
     `relays` is keyed by node number, or by (node number, stage) after unfolding. `transfers`
-    and `precoders` follow the senders' order. Trees need none of the three.
+    and `precoders` follow the senders' order. Only the paper's construction
+    keeps those two: the others' are read off the circuit.
     """
 
     construction: str

@@ -17,6 +17,23 @@ from fieldnet.network_codes.streaming import streaming_code
 from fieldnet.network_codes.trees import tree_code
 from fieldnet.networks.pipes import Pipes
 
+# The most symbols that the cut is divided into. More round the capacities more finely, at a cost
+# that is linear for trees, quadratic for mixing, and cubic in the stages after unfolding.
+_TREE_LANES, _BLOCK_LANES, _MIXED_LANES, _UNFOLDED_LANES = 1000, 64, 48, 4
+_TREE_REGISTERS = 400_000  # lanes times nodes
+_CLOSE_ENOUGH = 0.99  # of the cut: trees that reach it are not worth mixing for
+
+
+def _round(
+    pipes: Pipes, senders: list[int], receiver: int, most: int, whole: bool
+) -> tuple[Pipes, int]:
+    """Do as `choose_unit`, with more lanes if the cut is made of links too thin to get one."""
+    while True:
+        rounded, lanes = choose_unit(pipes, senders, receiver, most, whole=whole)
+        if lanes:
+            return rounded, lanes
+        most *= 4
+
 
 def piped_code(
     pipes: Pipes,
@@ -30,24 +47,29 @@ def piped_code(
     blocks: bool = False,
 ) -> tuple[Design, Wiring]:
     """Design a code. With `blocks`, a pipe moves whole symbols, a block at a time."""
+    method = options.method if options else "auto"
     nodes, ends = len(names), (senders, receiver)
-    if options and options.method in PAPER_METHODS:
-        coarse, lanes = choose_unit(pipes, *ends, 4, whole=blocks)
-        wiring = Wiring.complete(coarse, nodes, lanes) if lanes else None
-        if wiring is None:
-            raise InputError('these capacities are too uneven to unfold; use method="auto"')
-        return layered_code(wiring.ports(field), *ends, names, options, rng), wiring
 
-    # A cut may be made of many thin links, and each of them needs a lane to count at all.
-    most = max(64 if blocks else min(1000, 400_000 // nodes), 16)
-    fine, lanes = choose_unit(pipes, *ends, most, whole=blocks)
-    while not lanes:
-        most *= 4
-        fine, lanes = choose_unit(pipes, *ends, most, whole=blocks)
+    def rounded(most: int) -> tuple[Wiring, int]:
+        """Return a wiring on which the cut holds `most` symbols or so, and how many."""
+        coarse, lanes = _round(pipes, senders, receiver, most, blocks)
+        return Wiring.complete(coarse, nodes, lanes), lanes
+
+    if options and method in PAPER_METHODS:
+        if not choose_unit(pipes, *ends, _UNFOLDED_LANES, whole=blocks)[1]:
+            raise InputError('these capacities are too uneven to unfold; use method="auto"')
+        wiring = rounded(_UNFOLDED_LANES)[0]
+        return layered_code(wiring.ports(field), *ends, names, options, rng), wiring
+    if method == "streaming":
+        wiring, lanes = rounded(_MIXED_LANES)
+        return streaming_code(wiring.ports(field), *ends, lanes, rng), wiring
+
+    most = _BLOCK_LANES if blocks else max(16, min(_TREE_LANES, _TREE_REGISTERS // nodes))
+    fine, lanes = _round(pipes, *ends, most, blocks)
     trees = pack_trees(fine, *ends, lanes)
     packed = sum(copies for _, copies in trees)
-    if packed < 0.99 * lanes:
-        coarse, mixed = choose_unit(pipes, *ends, 48, whole=blocks)
+    if packed < _CLOSE_ENOUGH * lanes and method != "trees":
+        coarse, mixed = choose_unit(pipes, *ends, _MIXED_LANES, whole=blocks)
         if mixed * coarse.unit > packed * fine.unit:
             wiring = Wiring.complete(coarse, nodes, mixed)
             with suppress(InputError):  # too large to mix, so the trees stand

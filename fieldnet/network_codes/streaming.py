@@ -6,168 +6,232 @@ The coefficients are polynomials in D, so more taps act as a larger field, and t
 a draw fails halves, at least, with each tap added. The draws therefore always end.
 """
 
+import itertools
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import breadth_first_order
 
 from fieldnet.base.arrays import Ints
 from fieldnet.base.errors import InputError
 from fieldnet.base.progress import bar
-from fieldnet.circuits.circuit import HEAR, INPUT, LOCAL, MAX_TERMS, OUTPUT, SEND, CircuitBuilder
-from fieldnet.fields import plain
-from fieldnet.fields.modular import modulus, sparse_product
-from fieldnet.fields.primes import add
+from fieldnet.circuits.circuit import (
+    HEAR,
+    INPUT,
+    LOCAL,
+    MAX_TERMS,
+    OUTPUT,
+    SEND,
+    Circuit,
+    CircuitBuilder,
+)
+from fieldnet.fields.field import Field
+from fieldnet.network_codes.linear_system import Inverse, LinearSystem
 from fieldnet.network_codes.network_code import Design
 from fieldnet.networks.ports import Ports, ports_by_node
 
-
-@dataclass(frozen=True)
-class _System:
-    """The ports in use, renumbered. The state is all that was heard in the last few slots."""
-
-    q: int
-    sending: int
-    hearing: int
-    law: Ints  # rows of (hearing port, sending port, coefficient)
-    relay: Ints  # rows of (sending port, tap * hearing + hearing port, coefficient)
-    readout: Ints  # from the state to the sums
-
-    def step_back(self, rows: Ints, inlets: Ints) -> tuple[Ints, Ints]:
-        """Write functions of the state in terms of the state before, and of a sender's input."""
-        mod = modulus(self.q)
-        sent = sparse_product(rows, self.law, self.sending, mod)
-        before = sparse_product(sent, self.relay, rows.shape[1], mod)
-        kept = rows.shape[1] - self.hearing
-        before[:, :kept] = add(before[:, :kept], rows[:, self.hearing :], self.q)
-        return before, sent[:, inlets]
-
-    def invert(self, inlets: Ints, patience: int) -> tuple[Ints, Ints] | None:
-        """Return W and C such that input = W @ (the sums from now on) - C @ state.
-
-        This is Silverman's algorithm: any combination of sums that the input does not yet
-        affect is replaced by the same combination one slot later.
-        """
-        q, lanes = self.q, len(inlets)
-        ahead = identity = np.eye(lanes, dtype=np.int64)
-        state, direct = self.step_back(self.readout, inlets)
-        for _ in range(patience):
-            reduced = plain.row_reduce(np.hstack([direct, identity]), q)
-            direct, mix = reduced[:, :lanes].copy(), reduced[:, lanes:]
-            state, ahead = plain.product(mix, state, q), plain.product(mix, ahead, q)
-            late = ~direct.any(axis=1)
-            if not late.any():
-                return ahead, state
-            if not state[late].any(axis=1).all():
-                break
-            state[late], direct[late] = self.step_back(state[late], inlets)
-            ahead = np.pad(ahead, ((0, 0), (0, lanes)))
-            ahead[late] = np.roll(ahead[late], lanes, axis=1)
-        return None
-
-    def response(self, inlets: Ints, slots: int) -> Ints:
-        """Return the first terms of the transfer function from a sender to the sums."""
-        rows, terms = self.readout, []
-        for _ in range(slots):
-            rows, direct = self.step_back(rows, inlets)
-            terms.append(direct)
-        return np.array(terms)
+# A sender near the receiver waits for the far ones. It holds its input for fewer slots than
+# this, and for a longer wait it reads the input later, which takes no memory.
+_LONGEST_HOLD = 64
 
 
-def _draw(shape: tuple[int, int, int], q: int, rng: np.random.Generator) -> Ints:
+class _Active:
+    """The ports that some sender's flow uses, renumbered. The others stay silent."""
+
+    def __init__(self, ports: Ports, senders: list[int], receiver: int, lanes: int) -> None:
+        self.ports = ports
+        self.speaks = np.zeros(len(ports.sender_of), bool)
+        self.listens = np.zeros(len(ports.hearer_of), bool)
+        owned, inlets, lengths = ports_by_node(ports.sender_of, ports.size), [], []
+        for sender in senders:
+            flow = ports.flow([sender], receiver, lanes)
+            self.speaks |= flow.sending
+            self.listens |= flow.hearing
+            inlets.append(owned[sender][flow.sending[owned[sender]]])
+            lengths.append(flow.hearing.sum())
+        self.sending, self.hearing = np.flatnonzero(self.speaks), np.flatnonzero(self.listens)
+        self.inlets = self.sending.searchsorted(inlets)
+        self.lengths = np.array(lengths)
+        self.law = ports.law[self.listens[ports.law[:, 0]] & self.speaks[ports.law[:, 1]]]
+        self.law[:, 0] = self.hearing.searchsorted(self.law[:, 0])
+        self.law[:, 1] = self.sending.searchsorted(self.law[:, 1])
+        self.outs = ports_by_node(ports.sender_of[self.sending], ports.size)
+        self.ins = ports_by_node(ports.hearer_of[self.hearing], ports.size)
+
+    def on_all_ports(self, filters: dict[int, Ints], receiver: int) -> dict[int, Ints]:
+        """Return each filter with rows and columns of zeros for the silent ports."""
+        outs = ports_by_node(self.ports.sender_of, self.ports.size)
+        ins = ports_by_node(self.ports.hearer_of, self.ports.size)
+        shown = {}
+        for v, taps in filters.items():
+            rows = np.ones(taps.shape[1], bool) if v == receiver else self.speaks[outs[v]]
+            shown[v] = np.zeros((len(taps), len(rows), len(ins[v])), np.int64)
+            shown[v][np.ix_(np.arange(len(taps)), rows, self.listens[ins[v]])] = taps
+        return shown
+
+
+@dataclass(frozen=True, eq=False)
+class _Precoder:
+    """A sender's filter on its input, and the part of the system that it must follow.
+
+    `feedback` has rows of (lane, tap * hearing + hearing port, coefficient). `sending` and
+    `hearing` are the ports that its own signal reaches; none if it needs no feedback.
+    """
+
+    taps: Ints
+    delay: int
+    feedback: Ints
+    sending: Ints
+    hearing: Ints
+
+
+def _entries(matrix: Ints) -> Ints:
+    rows, columns = np.nonzero(matrix)
+    return np.column_stack([rows, columns, matrix[rows, columns]])
+
+
+def _draw(shape: tuple[int, int, int], field: Field, rng: np.random.Generator) -> Ints:
     """Draw taps whose first has full rank: a rank lost there would cost a slot of delay."""
-    taps = rng.integers(q, size=shape)
-    while plain.rank(taps[0], q) < min(shape[1:]):
-        taps[0] = rng.integers(q, size=shape[1:])
+    taps = rng.integers(field.order, size=shape)
+    while field.rank(taps[0]) < min(shape[1:]):
+        taps[0] = rng.integers(field.order, size=shape[1:])
     return taps
+
+
+def _draw_system(
+    active: _Active, receiver: int, taps: int, rng: np.random.Generator
+) -> tuple[dict[int, Ints], LinearSystem]:
+    """Return a filter for each node that both hears and sends, and the system that they make."""
+    field, outs, ins = active.ports.field, active.outs, active.ins
+    lanes, hearing = active.inlets.shape[1], len(active.hearing)
+    shapes = {v: (len(outs[v]), len(ins[v])) for v in range(active.ports.size)}
+    _check_size(taps * (sum(rows * columns for rows, columns in shapes.values()) + lanes * hearing))
+    filters = {v: _draw((taps, *shape), field, rng) for v, shape in shapes.items() if all(shape)}
+    relay = [np.empty((0, 3), np.int64)]
+    for v, matrix in filters.items():
+        age, row, column = np.nonzero(matrix)
+        place = outs[v][row], age * hearing + ins[v][column]
+        relay.append(np.column_stack([*place, matrix[age, row, column]]))
+    filters[receiver] = _draw((taps, lanes, len(ins[receiver])), field, rng)
+    readout = np.zeros((lanes, taps, hearing), np.int64)
+    readout[:, :, ins[receiver]] = filters[receiver].transpose(1, 0, 2)
+    parts = active.law, np.concatenate(relay), readout.reshape(lanes, -1)
+    return filters, LinearSystem(field, len(active.sending), hearing, *parts)
+
+
+def _check_size(terms: int) -> None:
+    if terms > MAX_TERMS:
+        raise InputError(
+            f"a streaming code on this network needs over {MAX_TERMS:,} coefficients, which is "
+            "the limit. Use fewer senders or smaller widths"
+        )
+
+
+def _signal_paths(system: LinearSystem, inlets: Ints) -> csr_array:
+    """Return the graph of what feeds what: sending ports, hearing ports, and then senders."""
+    ports = system.sending + system.hearing
+    tails = [
+        system.law[:, 1],
+        system.sending + system.relay[:, 1] % system.hearing,
+        ports + np.repeat(np.arange(len(inlets)), inlets.shape[1]),
+    ]
+    heads = [system.sending + system.law[:, 0], system.relay[:, 0], inlets.ravel()]
+    ends = np.concatenate(tails), np.concatenate(heads)
+    return csr_array((np.ones(len(ends[0])), ends), shape=(ports + len(inlets),) * 2)
+
+
+def _precoder(system: LinearSystem, inverse: Inverse, reached: Ints) -> _Precoder:
+    """Keep the part of `inverse` that reads ports which the sender's signal has `reached`."""
+    lanes = len(inverse.ahead)
+    taps = inverse.ahead.reshape(lanes, -1, lanes).transpose(1, 0, 2)[::-1]
+    feedback = _entries(system.field.negative(inverse.state))
+    heard = system.sending + feedback[:, 1] % system.hearing
+    feedback = feedback[np.isin(heard, reached)]
+    followed = np.sort(reached) if len(feedback) else np.zeros(0, np.int64)
+    sending, hearing = np.split(followed, [followed.searchsorted(system.sending)])
+    return _Precoder(taps, inverse.delay, feedback, sending, hearing - system.sending)
+
+
+def _precoders(system: LinearSystem, inlets: Ints, patience: Ints) -> list[_Precoder] | None:
+    """Return each sender's precoder, or None if one has no inverse."""
+    paths, ports = _signal_paths(system, inlets), system.sending + system.hearing
+    terms_from = np.diff(paths.indptr)
+    found, size = {}, 0
+    with bar("precoders", len(inlets)) as progress:
+        for i, inverse in system.inverses(inlets, patience):
+            if inverse is None:
+                return None
+            reached = breadth_first_order(paths, ports + i, return_predecessors=False)[1:]
+            found[i] = _precoder(system, inverse, reached)
+            size += found[i].taps.size + len(found[i].feedback)
+            size += terms_from[reached].sum() if len(found[i].feedback) else 0
+            _check_size(size)
+            progress.update()
+    return [found[i] for i in range(len(inlets))]
+
+
+def _wire_relays(build: CircuitBuilder, system: LinearSystem, sent: Ints, heard: Ints) -> None:
+    """Add the relays' filters between these registers; -1 marks a port that is left out."""
+    age, port = np.divmod(system.relay[:, 1], system.hearing)
+    used = heard[port] >= 0
+    rows = system.relay[used]
+    build.link(sent[rows[:, 0]], heard[port[used]], 1 + age[used], rows[:, 2])
+
+
+def _wire_model(
+    build: CircuitBuilder, active: _Active, system: LinearSystem, sender: int, own: _Precoder
+) -> tuple[Ints, Ints]:
+    """Add a sender's private copy of the public code, through which it follows its own signal."""
+    sent, heard = np.full(system.sending, -1), np.full(system.hearing, -1)
+    sent[own.sending] = build.add(LOCAL, sender, 0, active.sending[own.sending])
+    heard[own.hearing] = build.add(LOCAL, sender, 0, active.hearing[own.hearing])
+    _wire_relays(build, system, sent, heard)
+    law = system.law[sent[system.law[:, 1]] >= 0]
+    build.link(heard[law[:, 0]], sent[law[:, 1]], 0, law[:, 2])
+    return sent, heard
+
+
+def _circuit(
+    active: _Active,
+    system: LinearSystem,
+    senders: list[int],
+    receiver: int,
+    precoders: list[_Precoder],
+) -> Circuit:
+    build, ports, lanes = CircuitBuilder(), active.ports, len(system.readout)
+    lane, delay = np.arange(lanes), max(precoder.delay for precoder in precoders)
+    sent = build.add(SEND, ports.sender_of[active.sending], 0, active.sending)
+    heard = build.add(HEAR, ports.hearer_of[active.hearing], 1, active.hearing)
+    _wire_relays(build, system, sent, heard)
+    sums = build.add(OUTPUT, receiver, 1, lane)
+    for tap, matrix in enumerate(np.hsplit(system.readout, system.readout.shape[1] // len(heard))):
+        build.multiply(sums, matrix, heard, tap)
+    for row, (sender, inlet, own) in enumerate(zip(senders, active.inlets, precoders)):
+        wait = delay - own.delay
+        inputs = build.add(INPUT, sender, wait - wait % _LONGEST_HOLD, row * lanes + lane)
+        signal = build.add(LOCAL, sender, 0, lane)
+        build.link(sent[inlet], signal, 0, 1)
+        for lag, matrix in enumerate(own.taps, wait):
+            build.multiply(signal, matrix, inputs, lag)
+        if len(own.feedback):
+            model_sent, model_heard = _wire_model(build, active, system, sender, own)
+            build.link(model_sent[inlet], signal, 0, 1)
+            tap, port = np.divmod(own.feedback[:, 1], system.hearing)
+            build.link(signal[own.feedback[:, 0]], model_heard[port], 1 + tap, own.feedback[:, 2])
+    return build.finish(1, lanes, delay)
 
 
 def streaming_code(
     ports: Ports, senders: list[int], receiver: int, lanes: int, rng: np.random.Generator
 ) -> Design:
     """Design a code that carries `lanes` sums a slot; every sender's cut must allow it."""
-    q = ports.field.order
-    # Ports that no sender's flow uses stay silent, which keeps the system small.
-    flows = [ports.flow([sender], receiver, lanes) for sender in senders]
-    speaks = np.any([flow.sending for flow in flows], axis=0)
-    listens = np.any([flow.hearing for flow in flows], axis=0)
-    sending, hearing = np.flatnonzero(speaks), np.flatnonzero(listens)
-    law = ports.law[listens[ports.law[:, 0]] & speaks[ports.law[:, 1]]]
-    law[:, 0], law[:, 1] = np.searchsorted(hearing, law[:, 0]), np.searchsorted(sending, law[:, 1])
-    outs = ports_by_node(ports.sender_of[sending], ports.size)
-    ins = ports_by_node(ports.hearer_of[hearing], ports.size)
-    inlets = [outs[s][flow.sending[sending[outs[s]]]] for s, flow in zip(senders, flows)]
-    relaying = [v for v in range(ports.size) if len(outs[v]) and len(ins[v])]
-    per_tap = sum(len(outs[v]) * len(ins[v]) for v in relaying) + lanes * len(hearing)
-
-    draws, inverses = 0, list[tuple[Ints, Ints]]()
-    while len(inverses) < len(senders):
-        taps, draws = 1 + draws // 2, draws + 1
-        if (size := len(senders) * (len(law) + taps * per_tap)) > MAX_TERMS:
-            raise InputError(
-                f"a streaming code for {len(senders)} senders on this network needs {size:,} "
-                f"coefficients; the limit is {MAX_TERMS:,}. Use fewer senders or smaller widths"
-            )
-        matrices = {v: _draw((taps, len(outs[v]), len(ins[v])), q, rng) for v in relaying}
-        relay = [np.empty((0, 3), np.int64)]
-        for v, matrix in matrices.items():
-            age, row, column = np.nonzero(matrix)
-            place = outs[v][row], age * len(hearing) + ins[v][column]
-            relay.append(np.column_stack([*place, matrix[age, row, column]]))
-        matrices[receiver] = _draw((taps, lanes, len(ins[receiver])), q, rng)
-        readout = np.zeros((lanes, taps, len(hearing)), np.int64)
-        readout[:, :, ins[receiver]] = matrices[receiver].transpose(1, 0, 2)
-        system = _System(
-            q, len(sending), len(hearing), law, np.concatenate(relay), readout.reshape(lanes, -1)
-        )
-        inverses = []
-        with bar("precoders", len(senders)) as progress:
-            for inlet, flow in zip(inlets, flows):
-                inverse = system.invert(inlet, taps * (int(flow.hearing.sum()) + 4))
-                if inverse is None:
-                    break
-                inverses.append(inverse)
-                progress.update()
-
-    delay = max(ahead.shape[1] for ahead, _ in inverses) // lanes - 1
-    build, lane = CircuitBuilder(), np.arange(lanes)
-
-    def wire_relays(sent: Ints, heard: Ints) -> None:
-        age, port = np.divmod(system.relay[:, 1], len(hearing))
-        build.link(sent[system.relay[:, 0]], heard[port], 1 + age, system.relay[:, 2])
-
-    sent = build.add(SEND, ports.sender_of[sending], 0, sending)
-    heard = build.add(HEAR, ports.hearer_of[hearing], 1, hearing)
-    wire_relays(sent, heard)
-    sums = build.add(OUTPUT, receiver, 1, lane)
-    for tap in range(taps):
-        build.multiply(sums, readout[:, tap], heard, tap)
-    precoders = []
-    for i, (sender, inlet, (ahead, state)) in enumerate(zip(senders, inlets, inverses)):
-        own, coded = (
-            build.add(INPUT, sender, 0, i * lanes + lane),
-            build.add(LOCAL, sender, 0, lane),
-        )
-        # The sender follows its own signal through a private model of the public code.
-        model_sent = build.add(LOCAL, sender, 0, sending)
-        model_heard = build.add(LOCAL, sender, 0, hearing)
-        wire_relays(model_sent, model_heard)
-        build.link(model_heard[law[:, 0]], model_sent[law[:, 1]], 0, law[:, 2])
-        build.link(np.r_[sent[inlet], model_sent[inlet]], np.tile(coded, 2), 0, 1)
-        padded = np.pad(ahead, ((0, 0), (0, (delay + 1) * lanes - ahead.shape[1])))
-        precoders.append(padded.reshape(lanes, -1, lanes).transpose(1, 0, 2)[::-1])
-        for lag, matrix in enumerate(precoders[-1]):
-            build.multiply(coded, matrix, own, lag)
-        for tap, matrix in enumerate(np.split(-state % q, taps, axis=1)):
-            build.multiply(coded, matrix, model_heard, 1 + tap)
-
-    # The evidence is shown on each node's full set of ports, the silent ones included.
-    all_outs = ports_by_node(ports.sender_of, ports.size)
-    all_ins = ports_by_node(ports.hearer_of, ports.size)
-    shown = {}
-    for v, matrix in matrices.items():
-        rows = np.ones(lanes, bool) if v == receiver else speaks[all_outs[v]]
-        shown[v] = np.zeros((taps, len(rows), len(all_ins[v])), np.int64)
-        shown[v][np.ix_(np.arange(taps), rows, listens[all_ins[v]])] = matrix
-    transfers = tuple(system.response(inlet, delay + 1) for inlet in inlets)
-    circuit = build.finish(1, lanes, delay)
-    return Design("streaming", circuit, draws, shown, transfers, tuple(precoders))
+    active = _Active(ports, senders, receiver, lanes)
+    for draws in itertools.count(1):
+        taps = (1 + draws) // 2
+        filters, system = _draw_system(active, receiver, taps, rng)
+        # An inverse, if there is one, lags by no more than the memory along the sender's flow.
+        if precoders := _precoders(system, active.inlets, taps * (active.lengths + 4)):
+            break
+    circuit = _circuit(active, system, senders, receiver, precoders)
+    return Design("streaming", circuit, draws, active.on_all_ports(filters, receiver))

@@ -2,22 +2,22 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, ClassVar
 
-import numpy as np
-
+from fieldnet.base import checks
 from fieldnet.base.arrays import FieldArray, Ints, Link, Node
 from fieldnet.base.display import Summarised
 from fieldnet.base.errors import InputError
+from fieldnet.base.mappings import Lazy
 from fieldnet.base.seeds import Rng
-from fieldnet.circuits.circuit import INPUT, OUTPUT, SEND
 from fieldnet.circuits.machine import Machine
+from fieldnet.circuits.wiring import Wiring
 from fieldnet.fields.field import Field
+from fieldnet.network_codes.evidence import EVIDENCE, Evidence
 from fieldnet.network_codes.network_code import Design
-from fieldnet.networks.linear import FieldMatrices
 from fieldnet.networks.model import Network
 
 
@@ -56,6 +56,10 @@ class Transmission(Summarised):
         """The size of the field."""
         return self.field.order
 
+    def __getstate__(self) -> dict[str, Any]:
+        # A galois array unpickles only in a process that has already made its field.
+        return {name: value for name, value in vars(self).items() if name != "output"}
+
     @property
     def length(self) -> int:
         """How many sums there are."""
@@ -79,6 +83,7 @@ class SumChannel(Summarised, ABC):
     """
 
     _shown: ClassVar[tuple[str, ...]] = ("q", "construction", "rate", "share_of_cut", "delay")
+    wiring: Wiring | None = None
 
     def __init__(self, network: Network, field: Field, design: Design) -> None:
         self._network, self.field, self.design = network, field, design
@@ -125,53 +130,91 @@ class SumChannel(Summarised, ABC):
         return self.design.draws
 
     @property
+    def lanes(self) -> int:
+        """The sums in one generation, which the code handles together: the paper's nτ."""
+        return self.design.circuit.lanes
+
+    @property
+    def latency(self) -> int:
+        """The generations by which the sums trail the inputs. Only a streaming code has any."""
+        return self.design.circuit.skip
+
+    @cached_property
+    def _evidence(self) -> Evidence:
+        network: Any = self.network
+        ports = self.wiring.ports(self.field) if self.wiring else network.ports
+        return EVIDENCE[self.construction](self.design, ports)
+
+    @cached_property
+    def _rows(self) -> dict[Node, int]:
+        return {sender: row for row, sender in enumerate(self.network.senders)}
+
+    def _by_sender(self, matrix: Callable[[int], Ints]) -> Mapping[Node, FieldArray]:
+        return Lazy(Lazy(self._rows, matrix), self.field.array)
+
+    @property
     def ranks(self) -> Mapping[Node, int]:
-        """The rank of each sender's transfer matrix, which is the sums in one generation."""
-        return dict.fromkeys(self.network.senders, self.design.circuit.lanes)
+        """The measured rank of each sender's H; for a streaming code, as a matrix of series."""
+        return Lazy(self._rows, self._evidence.rank)
+
+    @property
+    def node_matrices(self) -> Mapping[Any, FieldArray]:
+        """Each node's F_v, from what it hears to what it sends, or to the sums.
+
+        In the paper's construction senders have one too, which follows their precoder, and an
+        unfolded code is keyed by (node, stage). A streaming code has one matrix for each slot of
+        memory, on the first axis. On trees, a row marks the heard symbols that it adds.
+        """
+        nodes = self.network.nodes
+        named = {
+            (nodes[key[0]], key[1]) if isinstance(key, tuple) else nodes[key]: matrix
+            for key, matrix in self._evidence.node_matrices().items()
+        }
+        return Lazy(named, self.field.array)
 
     @property
     def relay_matrices(self) -> Mapping[Any, FieldArray]:
-        """Each node's matrix from what it hears to what it sends, or to the sums.
-
-        A streaming code has one matrix for each slot of memory, on the first axis. An unfolded
-        code is keyed by (node, stage). On trees, a row lists the heard symbols that it adds.
-        """
-        nodes, relays = self.network.nodes, self.design.relays
-        if self.construction == "trees":
-            relays = self._adders
-        named = {
-            (nodes[key[0]], key[1]) if isinstance(key, tuple) else nodes[key]: matrix
-            for key, matrix in relays.items()
-        }
-        return FieldMatrices(named, self.field)
+        """`node_matrices`, without the senders' layer of the paper's construction."""
+        matrices = self.node_matrices
+        first = {"layered": self._rows, "unfolded": {(s, 0) for s in self._rows}}
+        left_out = first.get(self.construction, ())
+        return Lazy({key: key for key in matrices if key not in left_out}, matrices.__getitem__)
 
     @property
     def transfer_matrices(self) -> Mapping[Node, FieldArray]:
-        """Each sender's matrix to the sums; for a streaming code, its impulse response."""
-        return self._by_sender(self.design.transfers)
+        """Each sender's H, from its precoded symbols to the sums, `lanes` × `lanes`.
+
+        For a streaming code it is the impulse response H_0 to H_latency, on the first axis.
+        """
+        return self._by_sender(self._evidence.transfer)
 
     @property
     def precoders(self) -> Mapping[Node, FieldArray]:
-        """Each sender's inverse of its transfer matrix; for a streaming code, its input taps."""
-        return self._by_sender(self.design.precoders)
+        """Each sender's P, from its input to its precoded symbols, such that H P = I.
 
-    def _by_sender(self, matrices: tuple[Ints, ...]) -> FieldMatrices:
-        senders = self.network.senders
-        matrices = matrices or (np.eye(self.design.circuit.lanes, dtype=np.int64),) * len(senders)
-        return FieldMatrices(dict(zip(senders, matrices)), self.field)
+        For a streaming code it is the taps P_0 to P_latency, and :meth:`filters` has the identity.
+        """
+        return self._by_sender(self._evidence.precoder)
 
-    @cached_property
-    def _adders(self) -> dict[int, Ints]:
-        kind, owner = self.design.circuit.registers[:, :2].T
-        terms = self.design.circuit.terms
-        terms = terms[np.isin(kind[terms[:, 0]], (SEND, OUTPUT)) & (kind[terms[:, 1]] != INPUT)]
-        adders = {}
-        for node in np.unique(owner[terms[:, 0]]).tolist():
-            own = terms[owner[terms[:, 0]] == node]
-            rows, columns = (np.unique(own[:, j], return_inverse=True)[1] for j in (0, 1))
-            adders[node] = np.zeros((rows.max() + 1, columns.max() + 1), np.int8)
-            adders[node][rows, columns] = 1
-        return adders
+    @property
+    def precoder_feedback(self) -> Mapping[Node, FieldArray]:
+        """Each sender's Q, from its earlier precoded symbols to the next; zero unless streaming.
+
+        For a streaming code it is Q_0 to Q_latency, of which Q_0 is zero.
+        """
+        return self._by_sender(self._evidence.feedback)
+
+    def filters(self, sender: Node, generations: int) -> tuple[FieldArray, ...]:
+        """Return one sender's (H, P, Q) as series: each is `generations` × `lanes` × `lanes`.
+
+        From its input u the sender makes x_t = Σ P_k u_(t-k) + Σ Q_k x_(t-k), and the receiver
+        gets Σ H_k x_(t-k), which is u_(t-latency). On a network with cycles H and Q never end.
+        """
+        if sender not in self.network.senders:
+            raise InputError(f"sender must be one of the network's senders; got {sender!r}")
+        count = checks.whole(generations, "generations", least=1)
+        checks.entries(3 * count * self.lanes**2, f"generations={count}", "Ask for fewer")
+        return tuple(map(self.field.array, self._evidence.filters(self._rows[sender], count)))
 
     @abstractmethod
     def uses_for(self, length: int) -> int:

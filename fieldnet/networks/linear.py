@@ -2,48 +2,36 @@
 
 from collections.abc import Iterable, Mapping
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from fieldnet.base import checks
 from fieldnet.base.arrays import FieldArray, Ints, Link, Node, offsets
 from fieldnet.base.errors import InputError
+from fieldnet.base.mappings import Lazy
 from fieldnet.fields.field import Field
 from fieldnet.fields.lookup import as_field
 from fieldnet.networks.cut import Cut
 from fieldnet.networks.model import Network
 from fieldnet.networks.ports import Ports
 
-MAX_UNFOLDED_ENTRIES = 200_000_000
+if TYPE_CHECKING:
+    from fieldnet.networks.unfolded import UnfoldedNetwork
 
 
-class FieldMatrices(Mapping[Any, FieldArray]):
+class FieldMatrices(Lazy):
     """A read-only mapping that turns plain arrays into galois arrays as they are looked up."""
 
     def __init__(self, plain: Mapping[Any, Ints], field: Field) -> None:
-        self._plain, self._field, self._made = plain, field, dict[Any, FieldArray]()
-
-    def __getitem__(self, key: Any) -> FieldArray:
-        if key not in self._made:
-            self._made[key] = self._field.array(self._plain[key])
-        return self._made[key]
-
-    def __iter__(self) -> Any:
-        return iter(self._plain)
-
-    def __len__(self) -> int:
-        return len(self._plain)
-
-    def __repr__(self) -> str:
-        return f"<{len(self)} arrays over {self._field}>"
+        super().__init__(plain, field.array)
 
 
 class LinearNetwork(Network):
-    """A network in which node v hears y_v = Σ_u h_uv x_u over the prime field F_q.
+    """A network in which node v hears y_v = Σ_u h_uv x_u over the field F_q.
 
     ``channels[u, v]`` is the β_v × α_u matrix h_uv: u sends α_u symbols a use and v hears β_v.
-    Cycles are allowed, and senders may relay.
+    Cycles are allowed, and senders may relay. `q` is a prime, a prime power or a galois class.
 
     >>> channels = {("s", "r"): [[1, 0], [0, 1]], ("r", "d"): [[1, 1]]}
     >>> LinearNetwork(5, channels, senders=["s"], receiver="d").min_cut(["s"]).value
@@ -69,8 +57,12 @@ class LinearNetwork(Network):
             senders = list(senders)
             # A sender with no link is a node with no path; `min_cut` says so.
             nodes += [node for node in senders if getattr(node, "__hash__", None)]
-        super().__init__(nodes, senders, receiver)
+        super().__init__(nodes + self._unlinked(), senders, receiver)
         self._sends, self._hears = self._widths(0), self._widths(1)
+
+    def _unlinked(self) -> list[Node]:
+        """Return nodes that exist even if no link names them."""
+        return []
 
     def _widths(self, end: int) -> dict[Node, int]:
         seen: dict[Node, Link] = {}
@@ -139,43 +131,13 @@ class LinearNetwork(Network):
         channels = turned if reverse else self.matrices
         return LinearNetwork(self.field, channels, senders=senders, receiver=receiver)
 
-    def unfold(self, steps: int) -> "LinearNetwork":
+    def unfold(self, steps: int) -> "UnfoldedNetwork":
         """Return the layered network of the paper's Appendix II, with T = `steps`.
-
-        Node ``(v, j)`` is v at stage j. The senders are at stage 0 and the receiver at stage
-        T + 1. Each node sends and hears its memory first, T times the smallest single-sender
-        cut wide, and then its own symbols. The T stages hold T - 1 uses of this network.
 
         >>> line = LinearNetwork(5, {(0, 1): [[1]], (1, 2): [[1]]}, senders=[0], receiver=2)
         >>> line.unfold(10).min_cut().value
         8
         """
-        steps = checks.whole(steps, "steps", least=1)
-        memory = steps * max(1, int(self.bottleneck().value))
-        pairs = dict.fromkeys([*((v, v) for v in self.nodes), *self.matrices])
-        entries = steps * sum(
-            (memory + self._hears[v]) * (memory + self._sends[u]) for u, v in pairs
-        )
-        if entries > MAX_UNFOLDED_ENTRIES:
-            raise InputError(
-                f"steps={steps} needs {entries:,} matrix entries; the limit is "
-                f'{MAX_UNFOLDED_ENTRIES:,}. Use fewer steps, or method="auto", which never unfolds'
-            )
-        stage = {}
-        for u, v in pairs:
-            matrix = stage[u, v] = np.zeros(
-                (memory + self._hears[v], memory + self._sends[u]), np.int64
-            )
-            matrix[memory:, memory:] = self.matrices.get((u, v), 0)
-            if u == v:
-                matrix[:memory, :memory] = np.eye(memory, dtype=np.int64)
-        channels: dict[Link, Ints] = {
-            ((s, 0), (s, 1)): np.eye(memory + self._hears[s], memory, dtype=np.int64)
-            for s in self.senders
-        }
-        for j in range(1, steps):
-            channels.update({((u, j), (v, j + 1)): h for (u, v), h in stage.items()})
-        d = self.receiver
-        channels[(d, steps), (d, steps + 1)] = np.eye(memory, dtype=np.int64)
-        senders = [(s, 0) for s in self.senders]
-        return LinearNetwork(self.field, channels, senders=senders, receiver=(d, steps + 1))
+        from fieldnet.networks.unfolded import UnfoldedNetwork  # a subclass of this one
+
+        return UnfoldedNetwork(self, steps)
