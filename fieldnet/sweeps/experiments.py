@@ -14,7 +14,7 @@ from fieldnet.computation.entropies import entropy
 from fieldnet.computation.functions import Sum
 from fieldnet.computation.source_code import SourceCode
 from fieldnet.computation.sources import IndependentSources
-from fieldnet.fields import plain
+from fieldnet.fields.lookup import as_field
 from fieldnet.fields.primes import prime, total
 from fieldnet.gaussian.air import compute_and_forward, headroom
 from fieldnet.gaussian.lattice import LONGEST_BLOCK, LatticeCode, blur_of, design_lattice
@@ -99,8 +99,8 @@ def _lattice_facts(
 def full_rank(rng: np.random.Generator, q: int = 2, size: int = 4, matrices: int = 3) -> bool:
     """Multiply random square matrices, as a line of relays does; a singular product fails."""
     shape = checks.whole(matrices, "matrices", 1, 1000), *[checks.whole(size, "size", 1, 2000)] * 2
-    drawn = rng.integers(prime(q), size=shape)
-    return plain.rank(functools.reduce(lambda a, b: plain.product(a, b, q), drawn), q) < size
+    field = as_field(q)
+    return field.rank(functools.reduce(field.product, rng.integers(q, size=shape))) < size
 
 
 def _rank_facts(q: int, size: int, matrices: int) -> dict[str, float]:

@@ -1,23 +1,30 @@
 """Where batches run: in this process, in local processes, or on a Dask cluster."""
 
+import logging
 import os
 import signal
 import sys
 import threading
 import time
-from collections.abc import Iterator
-from concurrent.futures import Executor, Future
-from contextlib import contextmanager
+import uuid
+from collections.abc import Callable, Iterator
+from concurrent.futures import BrokenExecutor, Executor, Future
+from contextlib import contextmanager, suppress
+from functools import partial
 from typing import Any
 
 from fieldnet.base.errors import FieldnetError
+from fieldnet.sweeps.tasks import Task, run_batch, run_pickled
+
+Submit = Callable[[Task, int, int], Future[Any]]
+
+_PATIENCE = 15  # seconds for a scheduler to answer
 
 
-class _Here(Executor):
-    def submit(self, fn: Any, /, *args: Any, **kwargs: Any) -> Future[Any]:
-        future: Future[Any] = Future()
-        future.set_result(fn(*args, **kwargs))
-        return future
+def _here(task: Task, start: int, stop: int) -> Future[Any]:
+    future: Future[Any] = Future()
+    future.set_result(run_batch(task, start, stop))
+    return future
 
 
 def _start_worker(parent: int) -> None:
@@ -43,22 +50,68 @@ def _start_deaf(executor: Executor) -> None:
 
 
 @contextmanager
-def _cluster(scheduler: str) -> Iterator[tuple[Executor, int]]:
+def _quiet(name: str) -> Iterator[None]:
+    """Silence a library's log, in which it prints the tracebacks of errors that it also raises."""
+    logger = logging.getLogger(name)
+    level = logger.level
+    logger.setLevel(logging.CRITICAL + 1)
     try:
-        from distributed import Client
-    except ImportError:
-        raise FieldnetError('a scheduler needs Dask: pip install "fieldnet[dask]"') from None
-    try:
-        client = Client(scheduler, timeout=15, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise FieldnetError(f"no Dask scheduler answers at {scheduler}: {error}") from None
-    with client:
-        yield client.get_executor(pure=False), 2 * max(2, sum(client.nthreads().values()))
+        yield
+    finally:
+        logger.setLevel(level)
+
+
+def _submit_to(client: Any) -> Submit:
+    import cloudpickle
+
+    sweep = uuid.uuid4().hex
+
+    def submit(task: Task, start: int, stop: int) -> Future[Any]:
+        future: Future[Any] = Future()
+
+        def finish(remote: Any) -> None:
+            try:
+                future.set_result(remote.result(timeout=_PATIENCE))
+            except BaseException as error:  # a lost scheduler cancels, which is no Exception
+                future.set_exception(error if isinstance(error, Exception) else OSError(error))
+
+        arguments = sweep, cloudpickle.dumps(task), start, stop
+        client.submit(run_pickled, *arguments, pure=False).add_done_callback(finish)
+        return future
+
+    return submit
 
 
 @contextmanager
-def open_pool(workers: int | None, scheduler: str | None) -> Iterator[tuple[Executor, int]]:
-    """Yield an executor, and how many batches to keep in its hands."""
+def _cluster(scheduler: str) -> Iterator[tuple[Submit, int]]:
+    try:
+        from distributed import Client, KilledWorker
+    except ImportError:
+        raise FieldnetError("a scheduler needs Dask: pip install distributed") from None
+    with _quiet("distributed"), _quiet("distributed.client"):
+        try:
+            client = Client(scheduler, timeout=_PATIENCE, set_as_default=False)
+        except (OSError, ValueError) as error:
+            raise FieldnetError(f"no Dask scheduler answers at {scheduler}: {error}") from None
+        try:
+            yield _submit_to(client), 2 * max(2, sum(client.nthreads().values()))
+        except KilledWorker:
+            raise BrokenExecutor from None
+        except Exception as error:
+            if isinstance(error, FieldnetError) or client.status == "running":
+                raise
+            raise FieldnetError(
+                f"the Dask scheduler at {scheduler} stopped answering. The finished batches are "
+                "kept; start it again, and the same sweep carries on"
+            ) from None
+        finally:
+            with suppress(Exception):
+                client.close(timeout=2)
+
+
+@contextmanager
+def open_pool(workers: int | None, scheduler: str | None) -> Iterator[tuple[Submit, int]]:
+    """Yield a way to start a batch, and how many to keep under way."""
     if scheduler is not None:
         with _cluster(scheduler) as pool:
             yield pool
@@ -67,7 +120,7 @@ def open_pool(workers: int | None, scheduler: str | None) -> Iterator[tuple[Exec
 
     count = workers or loky.cpu_count()
     if count == 1:
-        yield _Here(), 1
+        yield _here, 1
         return
     one_thread = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
     executor = loky.ProcessPoolExecutor(
@@ -75,6 +128,6 @@ def open_pool(workers: int | None, scheduler: str | None) -> Iterator[tuple[Exec
     )
     try:
         _start_deaf(executor)
-        yield executor, 2 * count
+        yield partial(executor.submit, run_batch), 2 * count
     finally:
         executor.shutdown(kill_workers=True)

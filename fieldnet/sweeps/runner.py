@@ -8,9 +8,11 @@ from fieldnet.base import checks
 from fieldnet.base.errors import FieldnetError, InputError
 from fieldnet.base.progress import bar
 from fieldnet.data.text import PathLike
+from fieldnet.sweeps.ledger import Ledger, open_ledger
 from fieldnet.sweeps.pools import open_pool
-from fieldnet.sweeps.results import Ledger, Tally, open_ledger
-from fieldnet.sweeps.tasks import Task, run_batch
+from fieldnet.sweeps.results import Tally
+from fieldnet.sweeps.tasks import Task
+from fieldnet.sweeps.user_code import forget_if_edited
 
 
 class _Run:
@@ -65,10 +67,10 @@ def _distinct(tasks: Task | Iterable[Task]) -> list[Task]:
 def _work(runs: list[_Run], workers: int | None, scheduler: str | None, progress: Any) -> None:
     queue = ((run, *span) for run in runs for span in run.batches())
     flying: dict[Future[Any], tuple[_Run, int, int]] = {}
-    with open_pool(workers, scheduler) as (executor, room):
+    with open_pool(workers, scheduler) as (submit, room):
         while True:
             while len(flying) < room and (piece := next(queue, None)):
-                flying[executor.submit(run_batch, piece[0].task, *piece[1:])] = piece
+                flying[submit(piece[0].task, *piece[1:])] = piece
             if not any(run.left for run, _, _ in flying.values()) and len(flying) < room:
                 return
             for future in wait(flying, return_when=FIRST_COMPLETED).done:
@@ -100,6 +102,7 @@ def sweep(
     """
     chosen = _distinct(tasks)
     workers = None if workers is None else checks.whole(workers, "workers", 1, 1024)
+    forget_if_edited()
     with open_ledger(output) as ledger:
         runs, whole = [_Run(task, ledger) for task in chosen], sum(task.trials for task in chosen)
         left = sum(run.left for run in runs)

@@ -1,14 +1,12 @@
 """Tasks: what to try, how often, and from which seeds."""
 
-import functools
 import hashlib
-import importlib.util
 import inspect
 import itertools
 import json
 import math
 import os
-import sys
+import pickle
 import tomllib
 from collections.abc import Callable, Mapping
 from dataclasses import KW_ONLY, dataclass, field
@@ -19,6 +17,7 @@ import numpy as np
 from fieldnet.base import checks
 from fieldnet.base.errors import FieldnetError, InputError
 from fieldnet.data.text import Document, PathLike
+from fieldnet.sweeps.user_code import forget_if_edited, load_function, watching
 
 MAX_TASKS = 100_000
 _OPTIONS = ("trials", "failures", "batch", "seed")
@@ -34,25 +33,6 @@ def _built_in(name: str) -> Any:
             f"file.py:function or module:function; got {name!r}"
         )
     return EXPERIMENTS[name]
-
-
-@functools.cache
-def _resolve(name: str, folder: str) -> Any:
-    where, _, attribute = name.rpartition(":")
-    if not where:
-        return _built_in(name)[0]
-    if folder not in sys.path:
-        sys.path.append(folder)
-    try:
-        if not where.endswith(".py"):
-            return getattr(importlib.import_module(where), attribute)
-        path = os.path.join(folder, where)
-        spec: Any = importlib.util.spec_from_file_location(f"sweep:{path}", path)
-        sys.modules[spec.name] = module = importlib.util.module_from_spec(spec)
-        spec.loader.exec_module(module)
-        return getattr(module, attribute)
-    except Exception as error:  # the user's module may raise anything
-        raise InputError(f"experiment {name!r} cannot be loaded: {error}. Check its name") from None
 
 
 def _plain(value: Any) -> Any:
@@ -94,6 +74,7 @@ class Task:
             if name != "failures" or self.failures is not None:
                 value = checks.whole(getattr(self, name), name, least=int(name != "seed"))
                 object.__setattr__(self, name, value)
+        forget_if_edited()
         try:
             inspect.signature(self._function()).bind(None, **self.parameters)
         except TypeError as error:
@@ -102,9 +83,11 @@ class Task:
             ) from None
 
     def _function(self) -> Any:
-        if isinstance(self.experiment, str):
-            return _resolve(self.experiment, self.folder)
-        return self.experiment
+        if not isinstance(self.experiment, str):
+            return self.experiment
+        if ":" in self.experiment:
+            return load_function(self.experiment, self.folder)
+        return _built_in(self.experiment)[0]
 
     @property
     def name(self) -> str:
@@ -120,6 +103,7 @@ class Task:
         return "t" + hashlib.sha256(text.encode()).hexdigest()[:16]
 
 
+@watching()
 def run_batch(task: Task, start: int, stop: int) -> tuple[list[int], dict[str, float]]:
     """Return which of the trials from `start` up to `stop` failed, and the task's facts."""
     function, entropy, failed = task._function(), int(task.id[1:], 16), []
@@ -140,6 +124,14 @@ def run_batch(task: Task, start: int, stop: int) -> tuple[list[int], dict[str, f
     arguments = inspect.signature(function).bind(None, **task.parameters)
     arguments.apply_defaults()
     return failed, _built_in(task.name)[1](**dict(list(arguments.arguments.items())[1:]))
+
+
+def run_pickled(sweep: str, pickled: bytes, start: int, stop: int) -> Any:
+    """Do as `run_batch`, in a worker that may have outlived an edit to the task's code."""
+    forget_if_edited(sweep)
+    with watching():
+        task = pickle.loads(pickled)  # the sweep's own task, which it pickled a moment ago
+    return run_batch(task, start, stop)
 
 
 def grid(
