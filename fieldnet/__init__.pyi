@@ -52,7 +52,7 @@ from .computation.statistics import Median as Median
 from .computation.statistics import Minimum as Minimum
 from .computation.statistics import Mode as Mode
 from .computation.statistics import Variance as Variance
-from .data.tables.numbers import scale_readings as scale_readings
+from .data.scaling import scale_readings as scale_readings
 from .data.tables.readings import Readings as Readings
 from .data.tables.readings import read_readings as read_readings
 from .data.topologies.positions import read_positions as read_positions

@@ -2,6 +2,9 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
+from functools import cached_property
+from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -35,6 +38,33 @@ def _round(
         most *= 4
 
 
+class _TreePacking:
+    """The part of a design that is the same in every field."""
+
+    def __init__(
+        self, pipes: Pipes, nodes: int, senders: list[int], receiver: int, blocks: bool
+    ) -> None:
+        most = _BLOCK_LANES if blocks else max(16, min(_TREE_LANES, _TREE_REGISTERS // nodes))
+        fine, lanes = _round(pipes, senders, receiver, most, blocks)
+        trees = pack_trees(fine, senders, receiver, lanes)
+        slots = 1 if blocks else int(fine.amounts.max())
+        self._arguments = fine, nodes, trees, senders, receiver, slots
+        packed = sum(copies for _, copies in trees)
+        self.better_mixed: tuple[Wiring, int] | None = None
+        if packed < _CLOSE_ENOUGH * lanes:
+            coarse, mixed = choose_unit(pipes, senders, receiver, _MIXED_LANES, whole=blocks)
+            if mixed * coarse.unit > packed * fine.unit:
+                self.better_mixed = Wiring.complete(coarse, nodes, mixed), mixed
+
+    @cached_property
+    def code(self) -> tuple[Design, Wiring]:
+        return tree_code(*self._arguments)
+
+
+# A planner tries several fields on one network.
+_packings: WeakKeyDictionary[Pipes, dict[Any, _TreePacking]] = WeakKeyDictionary()
+
+
 def piped_code(
     pipes: Pipes,
     names: Sequence[Node],
@@ -64,15 +94,12 @@ def piped_code(
         wiring, lanes = rounded(_MIXED_LANES)
         return streaming_code(wiring.ports(field), *ends, lanes, rng), wiring
 
-    most = _BLOCK_LANES if blocks else max(16, min(_TREE_LANES, _TREE_REGISTERS // nodes))
-    fine, lanes = _round(pipes, *ends, most, blocks)
-    trees = pack_trees(fine, *ends, lanes)
-    packed = sum(copies for _, copies in trees)
-    if packed < _CLOSE_ENOUGH * lanes and method != "trees":
-        coarse, mixed = choose_unit(pipes, *ends, _MIXED_LANES, whole=blocks)
-        if mixed * coarse.unit > packed * fine.unit:
-            wiring = Wiring.complete(coarse, nodes, mixed)
-            with suppress(InputError):  # too large to mix, so the trees stand
-                return streaming_code(wiring.ports(field), *ends, mixed, rng), wiring
-    slots = 1 if blocks else int(fine.amounts.max())
-    return tree_code(fine, nodes, trees, *ends, slots)
+    known = _packings.setdefault(pipes, {})
+    if (key := (tuple(senders), receiver, blocks)) not in known:
+        known[key] = _TreePacking(pipes, nodes, senders, receiver, blocks)
+    packing = known[key]
+    if method != "trees" and packing.better_mixed:
+        wiring, lanes = packing.better_mixed
+        with suppress(InputError):  # too large to mix, so the trees stand
+            return streaming_code(wiring.ports(field), *ends, lanes, rng), wiring
+    return packing.code

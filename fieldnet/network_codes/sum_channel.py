@@ -84,6 +84,7 @@ class SumChannel(Summarised, ABC):
 
     _shown: ClassVar[tuple[str, ...]] = ("q", "construction", "rate", "share_of_cut", "delay")
     wiring: Wiring | None = None
+    noisy: ClassVar[bool] = False  # whether `transmit` may return wrong sums
 
     def __init__(self, network: Network, field: Field, design: Design) -> None:
         self._network, self.field, self.design = network, field, design

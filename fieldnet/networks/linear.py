@@ -1,5 +1,6 @@
 """Linear finite-field networks, and their unfolding in time."""
 
+import math
 from collections.abc import Iterable, Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -11,7 +12,7 @@ from fieldnet.base.arrays import FieldArray, Ints, Link, Node, offsets
 from fieldnet.base.errors import InputError
 from fieldnet.base.mappings import Lazy
 from fieldnet.fields.field import Field
-from fieldnet.fields.lookup import as_field
+from fieldnet.fields.lookup import field_of
 from fieldnet.networks.cut import Cut
 from fieldnet.networks.model import Network
 from fieldnet.networks.ports import Ports
@@ -45,8 +46,8 @@ class LinearNetwork(Network):
     def __init__(
         self, q: Any, channels: Mapping[Link, Any], *, senders: Iterable[Node], receiver: Node
     ) -> None:
-        self.field = as_field(q)
         checks.instance(channels, "channels", Mapping, "a dict from (u, v) to a matrix")
+        self.field = field_of(q, *channels.values())
         self.matrices: dict[Link, Ints] = {}
         for link, matrix in channels.items():
             if not isinstance(link, tuple) or len(link) != 2:
@@ -130,6 +131,18 @@ class LinearNetwork(Network):
         turned = {(v, u): h.T for (u, v), h in self.matrices.items()}
         channels = turned if reverse else self.matrices
         return LinearNetwork(self.field, channels, senders=senders, receiver=receiver)
+
+    def restricted(self, nodes: Iterable[Node], senders: Iterable[Node]) -> "LinearNetwork":
+        """Return the network on these nodes alone, with the same receiver."""
+        kept = set(nodes)
+        channels = {link: h for link, h in self.matrices.items() if kept.issuperset(link)}
+        return LinearNetwork(self.field, channels, senders=senders, receiver=self.receiver)
+
+    @cached_property
+    def link_rates(self) -> Mapping[Link, float]:
+        """The bits a use that each link could carry alone; a link of rank 0 is left out."""
+        ranks = {(u, v): self.field.rank(h) for (u, v), h in self.matrices.items() if u != v}
+        return {link: rank * math.log2(self.q) for link, rank in ranks.items() if rank}
 
     def unfold(self, steps: int) -> "UnfoldedNetwork":
         """Return the layered network of the paper's Appendix II, with T = `steps`.

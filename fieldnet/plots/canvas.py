@@ -15,7 +15,7 @@ def _require_matplotlib() -> None:
     try:
         import matplotlib  # noqa: F401
     except ImportError:
-        raise FieldnetError('plots need matplotlib: pip install "fieldnet[plot]"') from None
+        raise FieldnetError("plots need matplotlib: pip install matplotlib") from None
 
 
 def axes_or_new(ax: Any) -> Any:

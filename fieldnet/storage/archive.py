@@ -14,8 +14,9 @@ from fieldnet.data.output import replacing
 from fieldnet.data.text import Document, PathLike
 
 VERSION = 2
-MAX_UNPACKED = 2 * 2**30
+MAX_UNPACKED = 8 * 2**30  # on saving as on loading, so that whatever is written opens
 _HEADER = "fieldnet.json"
+_ARRAY_HEADER = 256  # bytes, at most
 
 
 def is_archive(document: Document) -> bool:
@@ -39,6 +40,12 @@ def write_archive(path: PathLike, kind: str, content: dict[str, Any]) -> None:
         return {"array": f"{len(arrays) - 1}.npy"}
 
     header = json.dumps({"kind": kind, "version": VERSION, **content}, default=stored)
+    size = len(header) + sum(array.nbytes + _ARRAY_HEADER for array in arrays)
+    if size > MAX_UNPACKED:
+        raise InputError(
+            f"item takes {size / 2**30:.1f} GB, and a saved object may take {MAX_UNPACKED >> 30}. "
+            "Keep its arguments and its seed instead"
+        )
     with replacing(path) as file, zipfile.ZipFile(file, "w") as archive:
         # A bare ZipInfo has a fixed date, so the same object gives the same bytes.
         archive.writestr(zipfile.ZipInfo(_HEADER), header, zipfile.ZIP_DEFLATED)

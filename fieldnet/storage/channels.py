@@ -6,9 +6,8 @@ import numpy as np
 
 from fieldnet.circuits.circuit import HEAR, INPUT, OUTPUT, SEND, Circuit
 from fieldnet.circuits.wiring import Wiring
-from fieldnet.fields.lookup import as_field
-from fieldnet.fields.primes import prime
 from fieldnet.gaussian.lattice_channel import LatticeChannel
+from fieldnet.network_codes.evidence import EVIDENCE
 from fieldnet.network_codes.exact_channel import ExactChannel
 from fieldnet.network_codes.network_code import Design
 from fieldnet.network_codes.sum_channel import SumChannel
@@ -19,7 +18,16 @@ from fieldnet.networks.pipes import Pipes
 from fieldnet.networks.ports import Ports
 from fieldnet.storage.lattices import lattice_data, lattice_from
 from fieldnet.storage.networks import network_data, network_from
-from fieldnet.storage.rules import as_key, fraction, in_range, joined, require, split
+from fieldnet.storage.rules import (
+    as_key,
+    field_data,
+    field_from,
+    fraction,
+    in_range,
+    joined,
+    require,
+    split,
+)
 
 
 def channel_data(channel: SumChannel) -> dict[str, Any]:
@@ -28,7 +36,7 @@ def channel_data(channel: SumChannel) -> dict[str, Any]:
     design, wiring, circuit = channel.design, channel.wiring, channel.design.circuit
     data = {
         "network": network_data(channel.network),
-        "q": channel.q,
+        **field_data(channel.field),
         "construction": design.construction,
         "draws": design.draws,
         "circuit": {
@@ -86,14 +94,16 @@ def _wiring(data: dict[str, Any], network: Any) -> Wiring:
 def channel_from(data: dict[str, Any]) -> SumChannel:
     """Undo `channel_data`."""
     network: Any = network_from(data["network"])
-    q, circuit = prime(data["q"]), Circuit(**data["circuit"])
+    field, circuit = field_from(data), Circuit(**data["circuit"])
     wiring = None if isinstance(network, LinearNetwork) else _wiring(data["wiring"], network)
-    require(q == getattr(network, "q", q), "the field is not the network's")
-    _check_circuit(circuit, wiring.ports(as_field(q)) if wiring else network.ports, network, q)
+    require(network.field in (None, field), "the field is not the network's")
+    ports = wiring.ports(field) if wiring else network.ports
+    _check_circuit(circuit, ports, network, field.order)
     relays = dict(zip(as_key(data["relays"]["keys"]), split(data["relays"])))
     evidence = (tuple(split(data[name])) for name in ("transfers", "precoders"))
+    require(data["construction"] in EVIDENCE, "the construction is unknown")
     design = Design(data["construction"], circuit, data["draws"], relays, *evidence)
     if not isinstance(network, GaussianNetwork):
-        return ExactChannel(network, as_field(q), design, wiring)
+        return ExactChannel(network, field, design, wiring)
     assert wiring is not None
     return lattice_from(data, network, design, wiring)

@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 
 from fieldnet.base.arrays import Ints, offsets
+from fieldnet.fields.field import Field
+from fieldnet.fields.lookup import as_field
 
 
 def require(condition: Any, what: str) -> None:
@@ -35,3 +37,13 @@ def split(data: dict[str, Any]) -> list[Ints]:
 
 def fraction(text: str) -> Fraction:
     return Fraction(*map(int, text.split("/")))
+
+
+def field_data(field: Field) -> dict[str, Any]:
+    """Return a field as plain data."""
+    return {"q": field.order, "polynomial": field.polynomial}
+
+
+def field_from(data: dict[str, Any]) -> Field:
+    """Undo `field_data`. Version 1 has only prime fields, and so no polynomial."""
+    return as_field(data["q"], polynomial=data.get("polynomial"))

@@ -43,4 +43,4 @@ def restore(document: Document) -> Any:
 
 def load(path: PathLike) -> Any:
     """Return what :func:`save` wrote. It gives the same symbols as the original."""
-    return restore(Document.read(path))
+    return restore(Document.read(path, limit=None))
