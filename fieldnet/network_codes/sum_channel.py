@@ -230,4 +230,12 @@ class SumChannel(Summarised, ABC):
         return self.carry(check_inputs(x, self.field, len(self.network.senders)), trace, rng)
 
     @abstractmethod
-    def carry(self, x: Ints, trace: bool = False, rng: Rng | None = None) -> Transmission: ...
+    def carry(
+        self,
+        x: Ints,
+        trace: bool = False,
+        rng: Rng | None = None,
+        *,
+        silent: Mapping[Node, int] | None = None,
+    ) -> Transmission:
+        """Do as `transmit`, on plain symbols. A `silent` node sends nothing from that use on."""

@@ -16,9 +16,12 @@ from fieldnet.fields.lookup import field_of
 from fieldnet.networks.cut import Cut
 from fieldnet.networks.model import Network
 from fieldnet.networks.ports import Ports
+from fieldnet.networks.printing import field_code
 
 if TYPE_CHECKING:
     from fieldnet.networks.unfolded import UnfoldedNetwork
+
+_MOST_ENTRIES_AS_CODE = 2000
 
 
 class FieldMatrices(Lazy):
@@ -60,6 +63,13 @@ class LinearNetwork(Network):
             nodes += [node for node in senders if getattr(node, "__hash__", None)]
         super().__init__(nodes + self._unlinked(), senders, receiver)
         self._sends, self._hears = self._widths(0), self._widths(1)
+
+    def _code(self) -> str | None:
+        sizes = [h.size for h in self.matrices.values()]
+        if not all(sizes) or sum(sizes) > _MOST_ENTRIES_AS_CODE:  # an empty list has no shape
+            return None
+        channels = {link: h.tolist() for link, h in self.matrices.items()}
+        return self._call(field_code(self.field), repr(channels))
 
     def _unlinked(self) -> list[Node]:
         """Return nodes that exist even if no link names them."""

@@ -13,9 +13,15 @@ from fieldnet.fields.field import Field
 from fieldnet.networks.cut import Cut, check_senders
 from fieldnet.networks.pipes import Pipes
 
+_MOST_NODES_AS_CODE = 50
+_LONGEST_CODE = 5000
+
 
 class Network(Summarised, ABC):
-    """The base of the network models: some nodes, of which some send and one receives."""
+    """The base of the network models: some nodes, of which some send and one receives.
+
+    The ``repr`` of a small network is the code that makes it, and that of a large one a summary.
+    """
 
     medium: str
     field: Field | None = None
@@ -25,6 +31,20 @@ class Network(Summarised, ABC):
         self._nodes = tuple(self.index)
         self._senders = check_senders(senders, receiver, self.index)
         self._receiver = receiver
+
+    def __repr__(self) -> str:
+        code = self._code() if len(self.nodes) <= _MOST_NODES_AS_CODE else None
+        return code if code and len(code) <= _LONGEST_CODE else super().__repr__()
+
+    def _code(self) -> str | None:
+        """Return the call that makes this network, or None if it is too long to be of use."""
+        return None
+
+    def _call(self, *arguments: str, **options: Any) -> str:
+        """Return a call of this class with these arguments, its ends and these options."""
+        options = {"senders": list(self.senders), "receiver": self.receiver, **options}
+        named = (f"{name}={value!r}" for name, value in options.items())
+        return f"fn.{type(self).__name__}({', '.join([*arguments, *named])})"
 
     @property
     def nodes(self) -> tuple[Node, ...]:

@@ -61,6 +61,10 @@ class UnfoldedNetwork(LinearNetwork):
                 np.fill_diagonal(matrix[:memory, :memory], 1)
         return stage
 
+    def _code(self) -> str | None:
+        code = self.original._code()
+        return code and f"{code}.unfold({self.steps})"
+
     def _unlinked(self) -> list[Node]:
         return [node for stage in self.stages for node in stage]
 

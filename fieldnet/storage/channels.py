@@ -1,10 +1,12 @@
 """Network codes as plain data, and back."""
 
+import math
 from typing import Any
 
 import numpy as np
 
 from fieldnet.circuits.circuit import HEAR, INPUT, OUTPUT, SEND, Circuit
+from fieldnet.circuits.machine import Machine
 from fieldnet.circuits.wiring import Wiring
 from fieldnet.gaussian.lattice_channel import LatticeChannel
 from fieldnet.network_codes.evidence import EVIDENCE
@@ -28,6 +30,9 @@ from fieldnet.storage.rules import (
     require,
     split,
 )
+
+_TRIAL_BITS = 40  # a wrong circuit passes its trial with chance 2 to the minus this
+_TRIAL_PRODUCTS = 200_000_000
 
 
 def channel_data(channel: SumChannel) -> dict[str, Any]:
@@ -79,6 +84,22 @@ def _check_circuit(circuit: Circuit, ports: Ports, network: Network, q: int) -> 
     require(len(circuit.of_kind(OUTPUT)) == lanes, "a lane has no output")
 
 
+def _check_sums(circuit: Circuit, ports: Ports, senders: int, fleeting: bool) -> None:
+    """Run a random stream through the circuit, with no noise or loss, and compare the sums.
+
+    A linear system shows every fault within as many generations as it holds symbols. In a large
+    circuit, the stream is cut to what a second's work allows beyond the longest lag.
+    """
+    field, lags = ports.field, circuit.terms[:, 2]
+    held = np.zeros(len(circuit.registers), np.int64)
+    np.maximum.at(held, circuit.terms[:, 1], lags)
+    affordable = _TRIAL_PRODUCTS // (len(lags) + len(held)) + held.max()
+    generations = min(held.sum(), affordable) + math.ceil(_TRIAL_BITS / math.log2(field.order))
+    x = np.random.default_rng(0).integers(field.order, size=(senders, generations * circuit.lanes))
+    sums = Machine(circuit, field).run(ports, x, fleeting=fleeting, trace=False)[0][0]
+    require(np.array_equal(sums, field.total(x)), "its circuit does not give the sum")
+
+
 def _wiring(data: dict[str, Any], network: Any) -> Wiring:
     tails, heads, amounts = data["pipes"].T.copy()
     own = network.pipes
@@ -99,6 +120,7 @@ def channel_from(data: dict[str, Any]) -> SumChannel:
     require(network.field in (None, field), "the field is not the network's")
     ports = wiring.ports(field) if wiring else network.ports
     _check_circuit(circuit, ports, network, field.order)
+    _check_sums(circuit, ports, len(network.senders), wiring is None or wiring.slots == 1)
     relays = dict(zip(as_key(data["relays"]["keys"]), split(data["relays"])))
     evidence = (tuple(split(data[name])) for name in ("transfers", "precoders"))
     require(data["construction"] in EVIDENCE, "the construction is unknown")
