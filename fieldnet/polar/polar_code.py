@@ -1,7 +1,7 @@
 """A polar code: which rows to reveal, and the search for the word behind them."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -36,6 +36,7 @@ class PolarDecoder:
 
     def __init__(self, q: int, multipliers: Array, known: Array, size: int) -> None:
         self._mod, self._multipliers, self._plan = modulus(q), multipliers, make_plan(known)
+        self._known = known
         self._sizes = [s for s in (1, 4, 16, 64, 256, 1024) if s <= size and not known.all()] or [1]
 
     def candidates(self, priors: Array, rows: Ints) -> Iterator[Ints]:
@@ -43,3 +44,29 @@ class PolarDecoder:
         for size in self._sizes:
             for word in decode(priors, rows, self._plan, self._multipliers, self._mod, size):
                 yield word.astype(np.int64)
+
+    def decode_many(
+        self,
+        beliefs: Array,
+        rows: Array | None = None,
+        accept: Callable[[Ints, Array], Array] | None = None,
+    ) -> tuple[Array, Array]:
+        """Return words × n values, and which of those words were accepted.
+
+        Args:
+            beliefs: words × n × q chances of each value.
+            rows: For each word, the values of the known rows alone; by default zeros.
+            accept: From word numbers and a candidate for each, which candidates are right.
+                Without it there are no lists, and the decoder is a quantiser.
+        """
+        words, passed = np.zeros(beliefs.shape[:2], np.int16), np.zeros(len(beliefs), bool)
+        for i, priors in enumerate(beliefs):
+            full = np.zeros(len(self._known), np.int64)
+            full[self._known] = 0 if rows is None else rows[i]
+            for rank, word in enumerate(self.candidates(priors, full)):
+                passed[i] = accept is None or accept(np.array([i]), word[None])[0]
+                if passed[i] or not rank:
+                    words[i] = word
+                if passed[i]:
+                    break
+        return words, passed

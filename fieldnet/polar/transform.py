@@ -10,7 +10,7 @@ import numpy as np
 from fieldnet.base.arrays import Array, Ints
 from fieldnet.base.kernels import inner_kernel, kernel
 from fieldnet.base.seeds import public_integers
-from fieldnet.fields.modular import Modulus, muladd
+from fieldnet.fields.modular import Modulus, modulus, muladd
 
 
 def draw_multipliers(key: int, n: int, radix: int) -> Array:
@@ -68,3 +68,15 @@ def backward(u: Ints, multipliers: Array, mod: Modulus) -> Ints:
     x = u.copy()
     undo_node(x, multipliers, mod, 0, 0, len(x), np.empty(2 * len(x), np.int64))
     return x
+
+
+def forward_many(x: Array, multipliers: Array, q: int) -> Array:
+    """Return the transform of each row of `x`, over F_q."""
+    rows = [forward(row, multipliers, modulus(q)) for row in x.astype(np.int64)]
+    return np.array(rows, np.int16).reshape(x.shape)
+
+
+def backward_many(u: Array, multipliers: Array, q: int) -> Array:
+    """Return the words over F_q whose transforms are the rows of `u`."""
+    rows = [backward(row, multipliers, modulus(q)) for row in u.astype(np.int64)]
+    return np.array(rows, np.int16).reshape(u.shape)
