@@ -45,6 +45,11 @@ class Circuit:
         """Return the registers of one kind."""
         return np.flatnonzero(self.registers[:, 0] == kind)
 
+    @property
+    def outputs(self) -> int:
+        """The rows that the circuit puts out: one, or in a dual code one for each sender."""
+        return len(self.of_kind(OUTPUT)) // self.lanes
+
     @cached_property
     def waits(self) -> Ints:
         """For each term, the slots between the setting of its source and its use."""

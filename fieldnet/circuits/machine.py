@@ -35,6 +35,14 @@ class Machine:
         generations = cycle - rows[:, 1]
         return rows[:, 2] + (generations & rows[:, 3]), rows[:, 4], generations
 
+    def stream(self, slot: int, kind: int) -> tuple[Ints, Ints, Ints]:
+        """Return the cell, the row and the position of each INPUT or OUTPUT symbol in `slot`."""
+        cells, places, generations = self.due(slot, kind)
+        generations = generations - self.circuit.skip * (kind == OUTPUT)
+        real = generations >= 0
+        rows, lanes = np.divmod(places[real], self.circuit.lanes)
+        return cells[real], rows, self.circuit.seating.symbols_in(generations[real], lanes)
+
     def evaluate(self, slot: int, memories: Ints) -> None:
         """Do the arithmetic of `slot` in each row of `memories`."""
         stepping.evaluate_copies(self._tables, slot, memories, self.mod)

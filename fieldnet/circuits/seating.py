@@ -6,6 +6,7 @@ end of a stream.
 
 from bisect import bisect_left
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -33,9 +34,21 @@ class Seating:
         slots = self.arrivals + self.period * np.arange(generations)[:, None]
         return np.argsort(slots.ravel(), kind="stable")[:symbols]
 
+    @cached_property
+    def head(self) -> Ints:
+        """Each lane's positions in the stream, up to a generation after which all lanes run."""
+        count = int(np.ptp(self.arrivals)) // self.period + 2
+        slots = self.arrivals + self.period * np.arange(2 * count)[:, None]
+        positions = np.empty(slots.size, np.int64)
+        positions[np.argsort(slots.ravel(), kind="stable")] = np.arange(slots.size)
+        return positions.reshape(slots.shape)[:count].T.copy()
+
     def symbols_in(self, generations: Ints, lanes: Ints) -> Ints:
         """Return the position in the stream of the symbol in each of these seats."""
-        count, slots = len(self.arrivals), self.arrivals[lanes] + self.period * generations
-        whole, part = np.divmod(slots[:, None] - self.arrivals, self.period)
-        ahead = whole * count + np.arange(count) < (generations * count + lanes)[:, None]
-        return np.maximum(0, whole + ((part > 0) | ahead)).sum(axis=1)
+        listed = np.minimum(generations, self.head.shape[1] - 1)
+        return self.head[lanes, listed] + (generations - listed) * len(self.arrivals)
+
+    def counts(self, symbols: int) -> Ints:
+        """Return how many of the first `symbols` symbols each lane carries."""
+        later = (symbols - 1 - self.head[:, -1]) // len(self.arrivals)
+        return (self.head < symbols).sum(axis=1) + np.maximum(0, later)

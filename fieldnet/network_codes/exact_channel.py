@@ -10,15 +10,17 @@ from fieldnet.base import checks
 from fieldnet.base.arrays import Ints, Link, Node
 from fieldnet.base.errors import InputError
 from fieldnet.base.seeds import Rng
-from fieldnet.circuits.circuit import grouped
+from fieldnet.circuits.circuit import SEND, grouped
+from fieldnet.circuits.exact import ExactMedium
 from fieldnet.circuits.machine import Machine
+from fieldnet.circuits.medium import Silence, numbered_silence
 from fieldnet.circuits.node_program import NodeProgram
 from fieldnet.circuits.wiring import Wiring
 from fieldnet.fields.field import Field
 from fieldnet.network_codes.network_code import Design
 from fieldnet.network_codes.sum_channel import SumChannel, Transmission
 from fieldnet.networks.linear import FieldMatrices, LinearNetwork
-from fieldnet.networks.ports import ports_by_node
+from fieldnet.networks.ports import Ports, ports_by_node
 
 
 class ExactChannel(SumChannel):
@@ -80,17 +82,40 @@ class ExactChannel(SumChannel):
         network: Any = self.network
         return tuple(network.capacities)
 
-    def carry(self, x: Ints, trace: bool = False, rng: Rng | None = None) -> Transmission:
-        out, slots, log = self.machine.run(self.ports, x, fleeting=self._fleeting, trace=trace)
-        sent = self._sent(log, slots) if trace else None
-        return Transmission(out[0], self.field, self.uses_for(x.shape[1]), sent)
+    def _medium(self, ports: Ports, trace: bool) -> ExactMedium:
+        return ExactMedium(ports, self.uses_per_slot, fleeting=self._fleeting, trace=trace)
+
+    def carry(
+        self,
+        x: Ints,
+        trace: bool = False,
+        rng: Rng | None = None,
+        *,
+        silent: Mapping[Node, int] | None = None,
+    ) -> Transmission:
+        medium, silence = self._medium(self.ports, trace), numbered_silence(self.network, silent)
+        passage, slots = medium.carry(self.machine, x, silence), self.slots_for(x.shape[1])
+        sent = self._sent(medium.log, slots) if trace else None
+        traffic = self._traffic(medium, slots, silence)
+        return Transmission(passage.out[0], self.field, passage.uses, sent, traffic=traffic)
 
     def spread(self, symbols: Ints) -> tuple[Ints, int]:
         """Run the dual code on the reversed network: from the receiver to every sender."""
         dual = Machine(self.design.circuit.transposed(), self.field)
-        ports = self.ports.transposed()
-        out, slots, _ = dual.run(ports, symbols[None], fleeting=self._fleeting, trace=False)
-        return out, math.ceil(slots * self.uses_per_slot)
+        passage = self._medium(self.ports.transposed(), False).carry(dual, symbols[None], {})
+        return passage.out, passage.uses
+
+    def _traffic(
+        self, medium: ExactMedium, slots: int, silent: Silence
+    ) -> dict[Link, float] | None:
+        if self.wiring is None:
+            return None
+        circuit, links = self.design.circuit, self._links()
+        _, owners, when, ports = circuit.registers[circuit.of_kind(SEND)].T
+        ends = np.minimum(slots, medium.last_slots(owners, silent))
+        counts = np.maximum(0, -((when - ends) // circuit.period))
+        symbols = np.bincount(self.wiring.sends[ports, 0], counts, len(links))
+        return dict(zip(links, (symbols * math.log2(self.q)).tolist()))
 
     def _sent(self, log: Ints, slots: int) -> Mapping[Any, Any]:
         if self.wiring is not None:

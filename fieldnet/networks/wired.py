@@ -14,6 +14,7 @@ from fieldnet.networks.cut import Cut
 from fieldnet.networks.graphs import added_up, check_graph, graph_with, link_capacities, link_losses
 from fieldnet.networks.model import PipeNetwork
 from fieldnet.networks.pipes import Pipes
+from fieldnet.networks.printing import graph_code
 
 LARGEST_PACKET = 65_000  # with its header, a packet still fits one UDP datagram
 
@@ -94,6 +95,12 @@ class WiredNetwork(PipeNetwork):
         nx.set_edge_attributes(graph, dict(self.losses), "loss")
         return graph
 
+    def _code(self) -> str:
+        if not self._losses:
+            return self._call(graph_code(self.nodes, capacity=self.capacities))
+        graph = graph_code(self.nodes, capacity=self.capacities, loss=self.losses)
+        return self._call(graph, loss="loss", packet_size=self.packet_size)
+
     def _min_cut(self, senders: tuple[Node, ...]) -> Cut:
         flow, side, _ = self.pipes.max_flow(self.numbers(senders), self.index[self.receiver])
         bits = flow * self.pipes.unit
@@ -108,10 +115,22 @@ class WiredNetwork(PipeNetwork):
         self, senders: Iterable[Node], receiver: Node, *, reverse: bool
     ) -> "WiredNetwork":
         graph = self.to_graph()
+        return self._on(graph.reverse(copy=False) if reverse else graph, senders, receiver)
+
+    def restricted(self, nodes: Iterable[Node], senders: Iterable[Node]) -> "WiredNetwork":
+        """Return the network on these nodes alone, with the same receiver."""
+        graph = self.to_graph()
+        graph.remove_nodes_from(set(self.nodes).difference(nodes))
+        return self._on(graph, senders, self.receiver)
+
+    def _on(self, graph: nx.DiGraph, senders: Iterable[Node], receiver: Node) -> "WiredNetwork":
+        loss = "loss" if self._losses else None
         return WiredNetwork(
-            graph.reverse(copy=False) if reverse else graph,
-            senders=senders,
-            receiver=receiver,
-            loss="loss" if self._losses else None,
-            packet_size=self.packet_size,
+            graph, senders=senders, receiver=receiver, loss=loss, packet_size=self.packet_size
         )
+
+    @cached_property
+    def link_rates(self) -> Mapping[Link, float]:
+        """The bits a use that each link delivers on average; a link of capacity 0 is left out."""
+        rates = zip(self._links, self.pipes.amounts.tolist())
+        return {link: float(amount * self.pipes.unit) for link, amount in rates if amount}

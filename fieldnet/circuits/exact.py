@@ -1,0 +1,44 @@
+"""The medium that makes no errors: matrices, or pipes that lose nothing."""
+
+import numpy as np
+
+from fieldnet.base.arrays import Array, Ints
+from fieldnet.circuits.machine import Machine
+from fieldnet.circuits.medium import Passage, Silence, SlottedMedium
+from fieldnet.fields.modular import sparse_product
+from fieldnet.networks.ports import Ports
+
+
+class ExactMedium(SlottedMedium):
+    """Each port hears the linear law of `ports`, applied to what was sent.
+
+    A symbol lasts one slot on a `fleeting` medium, and until it is replaced in a pipe.
+    """
+
+    def __init__(self, ports: Ports, uses_per_slot: float, *, fleeting: bool, trace: bool) -> None:
+        super().__init__(len(ports.sender_of), len(ports.hearer_of), 1, uses_per_slot)
+        self._ports, self._fleeting, self._trace = ports, fleeting, trace
+        self._law = np.ascontiguousarray(ports.law[:, [1, 0, 2]])
+        self._wire = np.zeros((1, self.sending), np.int64)
+        self._log = [np.empty((0, 3), np.int64)]
+
+    @property
+    def log(self) -> Ints:
+        """If traced, a row of (slot, port, symbol) for all that was sent, in order."""
+        return np.concatenate(self._log)
+
+    def deliver(self, slot: int, ports: Ints, muted: Array, wire: Ints) -> Ints:
+        if self._fleeting:
+            self._wire[:] = 0
+        self._wire[0, ports] = wire[ports, 0]
+        if self._trace:
+            spoken = ports[~muted]
+            self._log.append(np.column_stack([np.full(len(spoken), slot), spoken, wire[spoken]]))
+        return sparse_product(self._wire, self._law, self.hearing, self._ports.field.mod).T
+
+    def carry(self, machine: Machine, x: Ints, silent: Silence) -> Passage:
+        if silent:
+            return super().carry(machine, x, silent)
+        out, slots, log = machine.run(self._ports, x, fleeting=self._fleeting, trace=self._trace)
+        self._log.append(log)
+        return Passage(out, self.uses_in(slots))
