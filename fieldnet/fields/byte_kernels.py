@@ -1,0 +1,159 @@
+"""Compiled products and elimination on rows of bytes that hold symbols of GF(2^m).
+
+Rows are given by address, so that packets are read where they lie. `maps`, `path` and `bits`
+are those of a `ByteField`. Nothing here checks a size.
+"""
+
+import numpy as np
+
+from fieldnet.base.arrays import Array, Ints
+from fieldnet.base.kernels import inline_kernel, inner_kernel, kernel
+from fieldnet.fields.byte_tiles import (
+    FOUR_ROWS,
+    ONE_ROW,
+    TILE,
+    WIDE_ROW,
+    byte_pointer,
+    first_byte,
+    sweep,
+)
+
+# This many sources of this many bytes stay in a second-level cache while every target reads them.
+_SOURCES = 32
+_COLUMNS = 4096
+
+
+@inner_kernel
+def address(data: bytes) -> int:
+    """Return where the bytes lie."""
+    return first_byte(data)
+
+
+@kernel
+def row_addresses(first: int, stride: int, count: int) -> Ints:
+    """Return the addresses of evenly spaced rows."""
+    found = np.empty(count, np.int64)
+    for i in range(count):
+        found[i] = first + i * stride
+    return found
+
+
+@inner_kernel
+def _start(array: Array, row: int) -> int:
+    # Take an address where it is needed: numba frees an array after the last use of its name.
+    return np.int64(array.ctypes.data) + row * array.strides[0]
+
+
+@inner_kernel
+def _copy(source: int, target: int, length: int) -> None:
+    old, new = byte_pointer(source), byte_pointer(target)
+    for j in range(length):
+        new[j] = old[j]
+
+
+@inner_kernel
+def _gather(maps: Array, factors: Array, row: int, height: int, first: int, sources: Ints,
+            tables: Array, used: Ints) -> int:  # fmt: skip
+    """Fill `tables` and `used` for the sources from `first` on that a tile needs; count them."""
+    count = 0
+    for k in range(first, min(first + _SOURCES, len(sources))):
+        needed = 0
+        for i in range(height):
+            factor = factors[row + i, k]
+            needed |= factor
+            if len(maps) == 1:
+                for w in range(4):
+                    tables[count, 4 * i + w] = maps[0, factor, w]
+            else:
+                for w in range(16):
+                    tables[count, w] = maps[0, factor & 255, w] ^ maps[1, factor >> 8, w]
+        used[count] = sources[k]
+        count += needed != 0
+    return count
+
+
+@kernel
+def _add_long(maps: Array, path: int, factors: Array, sources: Ints, targets: Ints, length: int,
+              adding: bool) -> None:  # fmt: skip
+    """Write or add ``factors @ sources`` to the targets, which have at least `TILE` bytes."""
+    tables, used = np.empty((_SOURCES, 16), np.uint64), np.empty(_SOURCES, np.int64)
+    at_tables, at_used = np.int64(tables.ctypes.data), np.int64(used.ctypes.data)
+    for start in range(0, length - TILE + 1, _COLUMNS):
+        stop = start + _COLUMNS if start + _COLUMNS + TILE <= length else length
+        for first in range(0, max(len(sources), 1), _SOURCES):
+            row, add = 0, np.int64(adding or first > 0)
+            while row < len(targets):
+                height = 4 if len(maps) == 1 and row + 4 <= len(targets) else 1
+                shape = FOUR_ROWS if height == 4 else ONE_ROW if len(maps) == 1 else WIDE_ROW
+                count = _gather(maps, factors, row, height, first, sources, tables, used)
+                at_targets = _start(targets, row)
+                if count or not add:
+                    sweep(path, shape, (at_tables, at_used, count, at_targets, start, stop, add))
+                row += height
+
+
+@kernel
+def combine(maps: Array, path: int, factors: Array, sources: Ints, targets: Ints,
+            length: int) -> None:  # fmt: skip
+    """Write ``factors @ sources`` to the targets, for rows of `length` bytes."""
+    never = length < 0  # a literal False would be compiled apart
+    if length >= TILE:
+        _add_long(maps, path, factors, sources, targets, length, never)
+        return
+    k, count = len(sources), len(sources) + len(targets)
+    padded = np.empty((count, TILE), np.uint8)
+    rows = row_addresses(np.int64(padded.ctypes.data), padded.shape[1], count)
+    for i in range(k):
+        _copy(sources[i], rows[i], length)
+    _add_long(maps, path, factors, rows[:k], rows[k:], padded.shape[1], never)
+    for i in range(len(targets)):
+        _copy(_start(padded, k + i), targets[i], length)
+
+
+@inline_kernel
+def _symbol(rows: Array, row: int, index: int, bits: int) -> int:
+    byte = index * bits >> 3
+    if bits == 16:
+        return np.int64(rows[row, byte]) | np.int64(rows[row, byte + 1]) << 8
+    return np.int64(rows[row, byte]) >> (index * bits & 7) & ((1 << bits) - 1)
+
+
+@kernel
+def admit(maps: Array, path: int, bits: int, inverses: Array, basis: Array, held: Ints, rank: int,
+          size: int, offered: Ints) -> int:  # fmt: skip
+    """Take the offered vectors of `size` symbols that raise the rank, and return the new rank.
+
+    The first `rank` rows of `basis` are in reduced echelon form. Beside each is the combination
+    of the vectors taken that gives it. ``held[0]`` has the pivots and ``held[1]`` the addresses
+    of the vectors taken. Both need room for the new rank, and `basis` for one row more. An
+    offer that is not taken is set to 0.
+    """
+    width, half = basis.shape[1], (size * bits + 7) >> 3
+    rows = row_addresses(np.int64(basis.ctypes.data), width, len(basis))
+    factors = np.empty(len(basis), np.uint16)
+    always = width > 0
+    for offer in range(len(offered)):
+        vector, offered[offer] = offered[offer], 0
+        if rank == size:
+            continue
+        new, spare = rows[rank : rank + 1], rows[rank + 1 : rank + 2]
+        for j in range(width):
+            basis[rank + 1, j] = 0
+        _copy(vector, spare[0], half)
+        basis[rank + 1, half + (rank * bits >> 3)] = 1 << (rank * bits & 7)
+        for i in range(rank):
+            factors[i] = _symbol(basis, rank + 1, held[0, i], bits)
+        _add_long(maps, path, factors[:rank].reshape(1, rank), rows[:rank], spare, width, always)
+        pivot = 0
+        while pivot < size and not _symbol(basis, rank + 1, pivot, bits):
+            pivot += 1
+        if pivot == size:
+            continue
+        factors[0] = inverses[_symbol(basis, rank + 1, pivot, bits)]
+        _add_long(maps, path, factors[:1].reshape(1, 1), spare, new, width, not always)
+        for i in range(rank):
+            factors[i] = _symbol(basis, i, pivot, bits)
+        _add_long(maps, path, factors[:rank].reshape(rank, 1), new, rows[:rank], width, always)
+        held[0, rank], held[1, rank], offered[offer] = pivot, vector, vector
+        rank += 1
+    return rank
