@@ -38,6 +38,11 @@ def vector_path() -> str:
     return choose_path(triple, features)
 
 
+def has(feature: str) -> bool:
+    """Return whether kernels are compiled for a CPU with this feature, as LLVM names it."""
+    return f"+{feature}" in cpu_target.target_context.codegen().magic_tuple()[2].split(",")
+
+
 def pick_lanes(builder: Any, first: Any, second: Any, lanes: Any) -> Any:
     """Emit the vector of the given `lanes` of two vectors laid end to end."""
     chosen = list(lanes)
