@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,9 +13,12 @@ from fieldnet.base.errors import InputError
 from fieldnet.base.seeds import Rng
 from fieldnet.circuits.circuit import SEND, grouped
 from fieldnet.circuits.exact import ExactMedium
+from fieldnet.circuits.joining import law_terms
 from fieldnet.circuits.machine import Machine
 from fieldnet.circuits.medium import Silence, numbered_silence
 from fieldnet.circuits.node_program import NodeProgram
+from fieldnet.circuits.packet_code import Links, PacketCode
+from fieldnet.circuits.packet_program import PacketProgram
 from fieldnet.circuits.wiring import Wiring
 from fieldnet.fields.field import Field
 from fieldnet.network_codes.network_code import Design
@@ -25,6 +29,10 @@ from fieldnet.networks.ports import Ports, ports_by_node
 
 class ExactChannel(SumChannel):
     """The sum channel of a linear or a wired network. Its sums are always right."""
+
+    # How packet programs repair their links. Only a lossy channel may do without feedback.
+    feedback = True
+    failure = 0.01
 
     def __init__(
         self, network: Any, field: Field, design: Design, wiring: Wiring | None = None
@@ -64,23 +72,82 @@ class ExactChannel(SumChannel):
 
     def program(self, node: Node) -> NodeProgram:
         """Return a fresh copy of one node's part of the code, to drive from outside."""
-        if node not in self.network.nodes:
-            raise InputError(f"node must be one of the network's nodes; got {node!r}")
-        number, circuit, ports = self.network.index[node], self.design.circuit, self.ports
+        number, circuit, ports = self._number(node), self.design.circuit, self.ports
         own = Machine(circuit.only(circuit.registers[:, 1] == number), self.field)
         outs, ins = (np.flatnonzero(of == number) for of in (ports.sender_of, ports.hearer_of))
         if self.wiring is None:
             return NodeProgram(own, circuit.seating, outs, ins, None, fleeting=True)
-        links, sends, hears = self._links(), self.wiring.sends[outs], self.wiring.hears[ins]
+        links, sends, hears = self.links, self.wiring.sends[outs], self.wiring.hears[ins]
         labels = (
             [(links[e][1], position) for e, position in sends.tolist()],
             [(links[e][0], position) for e, position in hears.tolist()],
         )
         return NodeProgram(own, circuit.seating, outs, ins, labels, fleeting=self._fleeting)
 
-    def _links(self) -> tuple[Link, ...]:
+    def packet_program(
+        self, node: Node, length: int, own: Any = None, *, stream: int = 0, timeout: float = 0.1
+    ) -> PacketProgram:
+        """Return one node's part of the code in packet form, for a stream of `length` sums.
+
+        Args:
+            node: A node of this wired network.
+            length: The number of sums, which is the same at every node.
+            own: A sender's `length` symbols; None at any other node.
+            stream: The same number at every node, and a new one for each stream. It keeps a late
+                packet of one stream out of the next.
+            timeout: How long, on the caller's clock, a packet waits for its acknowledgement.
+                With no feedback, the time between the spare repair packets of an idle link.
+        """
+        code, number = self.packet_code, self._number(node)
+        length = checks.whole(length, "length", most=checks.MAX_ENTRIES)
+        stream = checks.whole(stream, "stream", most=2**63)
+        timeout = checks.real(timeout, "timeout", least=0)
+        if (own is None) == (node in self.network.senders):
+            rule = "its symbols, as it is a sender" if own is None else "None, as it is no sender"
+            raise InputError(f"own of node {node!r} must be {rule}")
+        if own is not None and len(own := self.field.symbols(own, "own", 1)) != length:
+            raise InputError(f"own must hold length={length} symbols; got {len(own)}")
+        manifest = code.manifest(length, stream)
+        return PacketProgram(code, manifest, self.network.nodes, number, own, lambda _: timeout)
+
+    def _number(self, node: Node) -> int:
+        if node not in self.network.nodes:
+            raise InputError(f"node must be one of the network's nodes; got {node!r}")
+        return self.network.index[node]
+
+    @cached_property
+    def links(self) -> tuple[Link, ...]:
+        """The pipes of a wired network, in order."""
         network: Any = self.network
         return tuple(network.capacities)
+
+    @cached_property
+    def packet_code(self) -> PacketCode:
+        """What all the packet programs share."""
+        return self._in_packets(dual=False)
+
+    def _in_packets(self, *, dual: bool) -> PacketCode:
+        if self.wiring is None:
+            raise InputError(
+                "packets need separate links, and those of a LinearNetwork interfere. "
+                "Use program(node), or a WiredNetwork"
+            )
+        network: Any = self.network
+        circuit, ports, labels = self.design.circuit, self.ports, self.wiring.sends
+        ends = self.wiring.pipes.tails, self.wiring.pipes.heads
+        if dual:
+            circuit, ports, labels = circuit.transposed(), ports.transposed(), self.wiring.hears
+            ends = ends[1], ends[0]
+        crossings = law_terms(circuit, ports, fleeting=self._fleeting)
+        if crossings is None:
+            raise InputError("this code's timetable has no packet form. Design the channel again")
+        capacities, losses = (
+            np.array(list(amounts.values()), float)
+            for amounts in (network.capacities, network.losses)
+        )
+        links = Links(*ends, capacities, losses, network.packet_size, self.feedback, self.failure)
+        via = labels[circuit.registers[crossings[:, 1], 3], 0]
+        return PacketCode(circuit, self.field, crossings, via, links)
 
     def _medium(self, ports: Ports, trace: bool) -> ExactMedium:
         return ExactMedium(ports, self.uses_per_slot, fleeting=self._fleeting, trace=trace)
@@ -99,18 +166,21 @@ class ExactChannel(SumChannel):
         traffic = self._traffic(medium, slots, silence)
         return Transmission(passage.out[0], self.field, passage.uses, sent, traffic=traffic)
 
-    def spread(self, symbols: Ints) -> tuple[Ints, int]:
-        """Run the dual code on the reversed network: from the receiver to every sender."""
+    def spread(self, symbols: Ints, rng: Rng | None = None) -> tuple[Ints, int, int]:
+        """Run the dual code on the reversed network: from the receiver to every sender.
+
+        Return the senders' copies, the channel uses and the bits of feedback.
+        """
         dual = Machine(self.design.circuit.transposed(), self.field)
         passage = self._medium(self.ports.transposed(), False).carry(dual, symbols[None], {})
-        return passage.out, passage.uses
+        return passage.out, passage.uses, 0
 
     def _traffic(
         self, medium: ExactMedium, slots: int, silent: Silence
     ) -> dict[Link, float] | None:
         if self.wiring is None:
             return None
-        circuit, links = self.design.circuit, self._links()
+        circuit, links = self.design.circuit, self.links
         _, owners, when, ports = circuit.registers[circuit.of_kind(SEND)].T
         ends = np.minimum(slots, medium.last_slots(owners, silent))
         counts = np.maximum(0, -((when - ends) // circuit.period))
@@ -119,7 +189,7 @@ class ExactChannel(SumChannel):
 
     def _sent(self, log: Ints, slots: int) -> Mapping[Any, Any]:
         if self.wiring is not None:
-            links = self._links()
+            links = self.links
             first, symbols = grouped(self.wiring.sends[log[:, 1], 0], log[:, 2], len(links))
             return FieldMatrices(dict(zip(links, np.split(symbols, first[1:-1]))), self.field)
         wires = np.zeros((slots, len(self.ports.sender_of)), np.int64)

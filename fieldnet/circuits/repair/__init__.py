@@ -1,0 +1,1 @@
+"""What makes one lossy link reliable: resending, or an erasure code."""

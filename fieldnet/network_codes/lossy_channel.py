@@ -1,0 +1,96 @@
+"""Sum channels on pipes that drop packets. Each link is repaired below the sum code."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from fieldnet.base import checks
+from fieldnet.base.arrays import Ints, Node
+from fieldnet.base.seeds import Rng, draw_key, generator
+from fieldnet.circuits.lossy import LossyMedium
+from fieldnet.circuits.machine import Machine
+from fieldnet.circuits.medium import numbered_silence
+from fieldnet.circuits.wiring import Wiring
+from fieldnet.fields.field import Field
+from fieldnet.network_codes.exact_channel import ExactChannel
+from fieldnet.network_codes.network_code import Design
+from fieldnet.network_codes.options import ChannelOptions
+from fieldnet.network_codes.sum_channel import Transmission
+from fieldnet.network_codes.transform import wired_code
+from fieldnet.networks.wired import WiredNetwork
+
+_LONG = 10_000  # generations of full blocks, enough to show the lasting rate
+
+
+class LossyChannel(ExactChannel):
+    """The sum channel of a wired network with loss. Its sums are right, or it raises an error.
+
+    Attributes:
+        feedback: Whether links acknowledge and resend. If not, they use an erasure code.
+        failure: With no feedback, a bound on the chance that a stream raises DecodingError.
+    """
+
+    _shown = (*ExactChannel._shown, "feedback")
+
+    def __init__(
+        self,
+        network: WiredNetwork,
+        field: Field,
+        design: Design,
+        wiring: Wiring,
+        feedback: bool,
+        failure: float,
+        loss_key: int,
+    ) -> None:
+        super().__init__(network, field, design, wiring)
+        self.feedback, self.failure = feedback, failure
+        self.loss_key, self._rng = loss_key, np.random.default_rng(loss_key)
+        self.packet_code = self._in_packets(dual=False)
+
+    @property
+    def rate(self) -> float:
+        """The sums carried per channel use in a long stream, after headers and repair."""
+        length = _LONG * self.lanes * self.packet_code.longest_block
+        return length / self.packet_code.shape(length)[0]
+
+    def uses_for(self, length: int) -> int:
+        """Return an estimate of the mean channel uses of a stream of `length` sums."""
+        return math.ceil(self.packet_code.shape(checks.whole(length, "length"))[0])
+
+    def carry(
+        self,
+        x: Ints,
+        trace: bool = False,
+        rng: Rng | None = None,
+        *,
+        silent: Mapping[Node, int] | None = None,
+    ) -> Transmission:
+        medium = LossyMedium(self.packet_code, self.network.nodes, self._random(rng), trace=trace)
+        passage = medium.carry(self.machine, x, numbered_silence(self.network, silent))
+        return Transmission(
+            passage.out[0],
+            self.field,
+            passage.uses,
+            sent=None if medium.packets is None else dict(zip(self.links, medium.packets)),
+            feedback_bits=medium.feedback_bits,
+            traffic=dict(zip(self.links, medium.bits)),
+        )
+
+    def spread(self, symbols: Ints, rng: Rng | None = None) -> tuple[Ints, int, int]:
+        code = self._in_packets(dual=True)
+        medium = LossyMedium(code, self.network.nodes, self._random(rng), trace=False)
+        passage = medium.carry(Machine(code.circuit, self.field), symbols[None], {})
+        return passage.out, passage.uses, medium.feedback_bits
+
+    def _random(self, rng: Rng | None) -> np.random.Generator:
+        return self._rng if rng is None else generator(rng)
+
+
+def lossy_channel(
+    network: WiredNetwork, options: ChannelOptions, rng: np.random.Generator
+) -> LossyChannel:
+    """Design a code for what the pipes deliver on average, and run it in packets."""
+    field, design, wiring = wired_code(network, options, rng)
+    repair = options.feedback, options.failure
+    return LossyChannel(network, field, design, wiring, *repair, draw_key(rng))
