@@ -136,7 +136,7 @@ class PacketCode:
         weave = max(1, round(math.sqrt(slots / delay / WEAVE))) if self._has_loop else 1
         count, size = max(1, round(blocks * share)), payload_size(self.field.order, block)
         contract = Contract(count, size, loss, self.links.failure / used)
-        sent = self.repair.cost(contract) + _LINKS_AHEAD * self.repair.spread(contract)
+        sent = self.repair.cost(contract) + _LINKS_AHEAD * self.repair.deviation(contract)
         uses = (slots + (weave - 1) * delay) * pace * 8 * sent / count * (1 - loss)
         return uses, block, weave
 

@@ -1,6 +1,7 @@
 """Network codes as plain data, and back."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -8,17 +9,16 @@ import numpy as np
 from fieldnet.circuits.circuit import HEAR, INPUT, OUTPUT, SEND, Circuit
 from fieldnet.circuits.machine import Machine
 from fieldnet.circuits.wiring import Wiring
-from fieldnet.gaussian.lattice_channel import LatticeChannel
 from fieldnet.network_codes.evidence import EVIDENCE
 from fieldnet.network_codes.exact_channel import ExactChannel
 from fieldnet.network_codes.network_code import Design
 from fieldnet.network_codes.sum_channel import SumChannel
-from fieldnet.networks.gaussian import GaussianNetwork
 from fieldnet.networks.linear import LinearNetwork
 from fieldnet.networks.model import Network
 from fieldnet.networks.pipes import Pipes
 from fieldnet.networks.ports import Ports
 from fieldnet.storage.lattices import lattice_data, lattice_from
+from fieldnet.storage.lossy import lossy_data, lossy_from
 from fieldnet.storage.networks import network_data, network_from
 from fieldnet.storage.rules import (
     as_key,
@@ -35,9 +35,21 @@ _TRIAL_BITS = 40  # a wrong circuit passes its trial with chance 2 to the minus 
 _TRIAL_PRODUCTS = 200_000_000
 
 
+def _exact_from(data: dict[str, Any], network: Any, design: Design, wiring: Any) -> SumChannel:
+    return ExactChannel(network, field_from(data), design, wiring)
+
+
+# For each medium: what its channels add to the network code, and how one is made again.
+_MEDIA: dict[str, tuple[Callable[[Any], dict[str, Any]], Callable[..., SumChannel]]] = {
+    "matrices": (lambda _: {}, _exact_from),
+    "pipes": (lambda _: {}, _exact_from),
+    "lossy pipes": (lossy_data, lossy_from),
+    "lattices": (lattice_data, lattice_from),
+}
+
+
 def channel_data(channel: SumChannel) -> dict[str, Any]:
     """Return a network code as plain data."""
-    assert isinstance(channel, ExactChannel | LatticeChannel)
     design, wiring, circuit = channel.design, channel.wiring, channel.design.circuit
     data = {
         "network": network_data(channel.network),
@@ -60,9 +72,7 @@ def channel_data(channel: SumChannel) -> dict[str, Any]:
             "sends": wiring.sends,
             "hears": wiring.hears,
         }
-    if isinstance(channel, LatticeChannel):
-        data |= lattice_data(channel)
-    return data
+    return data | _MEDIA[channel.network.medium][0](channel)
 
 
 def _check_circuit(circuit: Circuit, ports: Ports, network: Network, q: int) -> None:
@@ -125,7 +135,4 @@ def channel_from(data: dict[str, Any]) -> SumChannel:
     evidence = (tuple(split(data[name])) for name in ("transfers", "precoders"))
     require(data["construction"] in EVIDENCE, "the construction is unknown")
     design = Design(data["construction"], circuit, data["draws"], relays, *evidence)
-    if not isinstance(network, GaussianNetwork):
-        return ExactChannel(network, field, design, wiring)
-    assert wiring is not None
-    return lattice_from(data, network, design, wiring)
+    return _MEDIA[network.medium][1](data, network, design, wiring)

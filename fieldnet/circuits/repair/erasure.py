@@ -212,5 +212,5 @@ class ErasureCode(Repair):
         repairs = (loss * segments.longest + spare) / (1 - loss) + surprise / -math.log(loss) / 2
         return contract.count * packet + segments.count * repairs * (packet + 1)
 
-    def spread(self, contract: Contract) -> float:
+    def deviation(self, contract: Contract) -> float:
         return 0.0

@@ -71,5 +71,5 @@ class Resending(Repair):
         packet = contract.size + header_size(contract.count // 2)
         return contract.count * packet / (1 - contract.loss)
 
-    def spread(self, contract: Contract) -> float:
+    def deviation(self, contract: Contract) -> float:
         return self.cost(contract) * math.sqrt(contract.loss / max(1, contract.count))
