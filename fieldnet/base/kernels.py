@@ -12,12 +12,15 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from numba import njit
+from llvmlite import ir
+from numba import njit, types
 from numba.core.caching import FunctionCache
+from numba.core.ccallback import CFunc
+from numba.extending import intrinsic
 
 _ROOT = Path(__file__).parents[2]
 _IMPORT = re.compile(r"^from (fieldnet[\w.]*) import (\w*)", re.MULTILINE)
-_COMPILED = re.compile(rb"^(@\w*kernel|from numba\.extending)", re.MULTILINE)
+_COMPILED = re.compile(rb"^(@\w*kernel|from (numba|llvmlite)\b)", re.MULTILINE)
 
 
 @functools.cache
@@ -74,3 +77,38 @@ kernel = _compiler()
 inner_kernel = _compiler(_nrt=False)
 # For a few lines inside a hot loop: they are pasted into each caller.
 inline_kernel = _compiler(_nrt=False, forceinline=True)
+# The same for a longer part of a kernel. Python cannot call it, which halves its compile time.
+part_kernel = _compiler(_nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+
+
+@functools.cache
+def _callback(function: Callable[..., None], arguments: tuple[Any, ...]) -> Any:
+    callback = CFunc(function, (arguments, types.void), {}, {"error_model": "numpy"})
+    with suppress(RuntimeError, OSError):
+        callback._cache = _Cache(function)
+    callback.compile()
+    return callback
+
+
+def entry_point(function: Callable[..., None], arguments: tuple[Any, ...]) -> int:
+    """Compile `function` for pointers and int64 `arguments`, and return its address for `call`.
+
+    One kernel can then serve many variants of a step. An address is good in this process only.
+    """
+    return int(_callback(function, arguments).address)
+
+
+@intrinsic
+def call(typing: Any, address: Any, arguments: Any) -> Any:
+    """In a kernel, call an `entry_point` with a tuple of integers; a pointer is its address."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        values = [
+            context.cast(builder, builder.extract_value(args[1], i), given, types.int64)
+            for i, given in enumerate(signature.args[1])
+        ]
+        kind = ir.FunctionType(ir.VoidType(), [value.type for value in values])
+        builder.call(builder.inttoptr(args[0], kind.as_pointer()), values)
+        return context.get_dummy_value()
+
+    return types.void(types.int64, arguments), emit

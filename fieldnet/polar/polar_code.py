@@ -2,12 +2,28 @@
 
 import math
 from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from fieldnet.base.arrays import Array, Floats, Ints
-from fieldnet.fields.modular import modulus
-from fieldnet.polar.decoder import decode, make_plan
+from fieldnet.polar.arithmetic import NAT
+from fieldnet.polar.decoder import follow
+from fieldnet.polar.lanes import load_beliefs, load_values, read_values, transform_nodes
+from fieldnet.polar.plans import make_plan
+from fieldnet.polar.transform import arithmetic, residues
+from fieldnet.polar.workspace import Workspace
+
+_LADDER = (1, 2, 4, 8, 16, 64, 256, 1024)
+_GROUP = [1, 4]
+_REACH = [4, 9]
+_CANDIDATE_BYTES = 4 << 20
+
+
+class _Batch(NamedTuple):
+    table: Array
+    contexts: Array
+    rows: Array
 
 
 def list_size(n: int, q: int) -> int:
@@ -35,38 +51,97 @@ class PolarDecoder:
     """Finds the words of length n over F_q whose transform has given values in the `known` rows."""
 
     def __init__(self, q: int, multipliers: Array, known: Array, size: int) -> None:
-        self._mod, self._multipliers, self._plan = modulus(q), multipliers, make_plan(known)
-        self._known = known
-        self._sizes = [s for s in (1, 4, 16, 64, 256, 1024) if s <= size and not known.all()] or [1]
-
-    def candidates(self, priors: Array, rows: Ints) -> Iterator[Ints]:
-        """Yield the plain decoder's word, then ever longer lists: under ``2 * size`` words."""
-        for size in self._sizes:
-            for word in decode(priors, rows, self._plan, self._multipliers, self._mod, size):
-                yield word.astype(np.int64)
+        self._q = q
+        self._multipliers = multipliers
+        self._known = np.flatnonzero(known).astype(np.int32)
+        self._all = np.arange(len(known), dtype=np.int32)
+        self._plan, self._known_nodes = make_plan(known)
+        self._sizes = [s for s in _LADDER if s <= size and not known.all()] or [1]
 
     def decode_many(
         self,
         beliefs: Array,
         rows: Array | None = None,
         accept: Callable[[Ints, Array], Array] | None = None,
+        contexts: Array | None = None,
     ) -> tuple[Array, Array]:
-        """Return words × n values, and which of those words were accepted.
+        """Return words × n values in a small integer type, and which of those were accepted.
+
+        Each word is decoded plainly, and then with ever longer lists until a candidate is
+        accepted: under ``2 * size`` candidates in all. A word with none keeps its first.
 
         Args:
-            beliefs: words × n × q chances of each value.
+            beliefs: words × n × q chances of each value; or with `contexts`, a table of q
+                chances for each context.
             rows: For each word, the values of the known rows alone; by default zeros.
             accept: From word numbers and a candidate for each, which candidates are right.
                 Without it there are no lists, and the decoder is a quantiser.
+            contexts: words × n rows of the table. A single row serves all the words of `rows`.
         """
-        words, passed = np.zeros(beliefs.shape[:2], np.int16), np.zeros(len(beliefs), bool)
-        for i, priors in enumerate(beliefs):
-            full = np.zeros(len(self._known), np.int64)
-            full[self._known] = 0 if rows is None else rows[i]
-            for rank, word in enumerate(self.candidates(priors, full)):
-                passed[i] = accept is None or accept(np.array([i]), word[None])[0]
-                if passed[i] or not rank:
-                    words[i] = word
-                if passed[i]:
-                    break
+        batch = self._batch(beliefs, rows, contexts)
+        pending = np.arange(len(batch.rows))
+        words = self._search(batch, pending, 1)[0]
+        if accept is None or not len(words):
+            return words, np.ones(len(words), bool)
+        passed = np.array(accept(pending, words), bool)
+        for size in self._sizes[1:]:
+            pending = np.flatnonzero(~passed)
+            at_once = max(1, _CANDIDATE_BYTES // (size * len(self._all)))
+            for first in range(0, len(pending), at_once):
+                found, owners, costs = self._search(batch, pending[first : first + at_once], size)
+                right = np.flatnonzero(accept(owners, found))
+                right = right[np.argsort(costs[right], kind="stable")]
+                solved, best = np.unique(owners[right], return_index=True)
+                words[solved] = found[right[best]]
+                passed[solved] = True
         return words, passed
+
+    def candidates(self, priors: Array, rows: Ints) -> Iterator[Ints]:
+        """Yield one word's candidates in turn; of `rows`, only the known entries count."""
+        batch = self._batch(priors[None], rows[None, self._known], None)
+        for size in self._sizes:
+            found, _, costs = self._search(batch, np.zeros(1, np.int64), size)
+            for path in np.argsort(costs, kind="stable"):
+                yield found[path].astype(np.int64)
+
+    def _batch(self, beliefs: Array, rows: Array | None, contexts: Array | None) -> _Batch:
+        """Put the input in the kernels' form, and check all that they trust."""
+        n, field = len(self._all), arithmetic(self._q)
+        if contexts is None:
+            contexts = np.arange(len(beliefs) * beliefs.shape[1]).reshape(beliefs.shape[:2])
+        if rows is None:
+            rows = np.zeros((len(contexts), len(self._known)), np.uint8)
+        table = field.encode(beliefs.reshape(-1, beliefs.shape[-1]))
+        if (
+            (beliefs.shape[-1], rows.shape[1]) != (self._q, len(self._known))
+            or contexts.shape not in ((1, n), (len(rows), n))
+            or (contexts.size and not 0 <= contexts.min() <= contexts.max() < len(table))
+        ):
+            raise ValueError("the beliefs, rows and contexts do not fit this polar code")
+        table = (
+            np.ascontiguousarray(table).view(f"i{field.lane_bytes}").astype(np.int32, copy=False)
+        )
+        return _Batch(table, np.ascontiguousarray(contexts, np.int32), residues(rows, self._q))
+
+    def _search(self, batch: _Batch, which: Ints, size: int) -> tuple[Array, Ints, Array]:
+        """Return up to `size` candidates for each of some words, with each one's word and cost."""
+        field, n = arithmetic(self._q), len(self._all)
+        group = min(len(which), max(1, _GROUP[size > 1] * field.lanes // size))
+        found = np.empty((len(which) * size, n), batch.rows.dtype)
+        paths, owners = np.empty((2, group * size), np.int32), np.empty(len(found), np.int64)
+        costs, count = np.empty(len(found), np.int32), 0
+        reach = round(NAT * (math.log(size) + _REACH[size == self._sizes[-1]]))
+        space = Workspace(field, self._multipliers, group, size, reach)
+        shared = len(batch.contexts) == 1
+        for first in range(0, len(which), group or 1):
+            words = which[first : first + group]
+            load_values(space.state, batch.rows[words], self._known)
+            transform_nodes(space.state, self._known_nodes, 1)
+            if not (shared and first):
+                load_beliefs(space.state, batch.table, batch.contexts[[0] if shared else words])
+            alive = follow(space.state, self._plan, paths)
+            read_values(space.state, self._all, found[count : count + alive])
+            owners[count : count + alive] = words[paths[0, :alive]]
+            costs[count : count + alive] = paths[1, :alive]
+            count += alive
+        return found[:count], owners[:count], costs[:count]

@@ -5,12 +5,23 @@ a multiple of value i of the second, and both parts split again. Multipliers mat
 the sum of a few small integers stays small, and a large field never polarises.
 """
 
+import functools
+from typing import Any
+
 import numpy as np
 
 from fieldnet.base.arrays import Array, Ints
 from fieldnet.base.kernels import inner_kernel, kernel
 from fieldnet.base.seeds import public_integers
-from fieldnet.fields.modular import Modulus, modulus, muladd
+from fieldnet.fields.modular import Modulus, muladd
+from fieldnet.polar.arithmetic import Arithmetic
+from fieldnet.polar.binary import binary_arithmetic
+from fieldnet.polar.lanes import load_values, read_values, transform_nodes
+from fieldnet.polar.odd import odd_arithmetic
+from fieldnet.polar.plans import butterfly_nodes, tree
+from fieldnet.polar.workspace import Workspace
+
+LARGEST_FIELD = 1031  # a butterfly costs q²
 
 
 def draw_multipliers(key: int, n: int, radix: int) -> Array:
@@ -70,13 +81,47 @@ def backward(u: Ints, multipliers: Array, mod: Modulus) -> Ints:
     return x
 
 
-def forward_many(x: Array, multipliers: Array, q: int) -> Array:
-    """Return the transform of each row of `x`, over F_q."""
-    rows = [forward(row, multipliers, modulus(q)) for row in x.astype(np.int64)]
-    return np.array(rows, np.int16).reshape(x.shape)
+@functools.cache
+def arithmetic(q: int) -> Arithmetic:
+    """Return the vector arithmetic of F_q, for a prime up to `LARGEST_FIELD`."""
+    if not 2 <= q <= LARGEST_FIELD:
+        raise ValueError(f"a polar code needs q from 2 to {LARGEST_FIELD}; got {q}")
+    return binary_arithmetic() if q == 2 else odd_arithmetic(q)
+
+
+def residues(values: Array, q: int) -> Array:
+    """Return elements of F_q in the small integer type that the kernels take and give."""
+    small = np.ascontiguousarray(values, np.uint8 if q <= 256 else np.int16)
+    if small.size and (small.max() >= q or (q > 256 and small.min() < 0)):
+        raise ValueError(f"values must lie in 0..{q - 1}")
+    return small
+
+
+@functools.lru_cache(maxsize=16)
+def _whole_tree(n: int) -> tuple[Array, Array]:
+    return butterfly_nodes(tree(n)), np.arange(n, dtype=np.int32)
+
+
+def _transform_many(words: Array, multipliers: Array, q: int, undo: int, keep: Any) -> Array:
+    field, words = arithmetic(q), residues(words, q)
+    if words.shape[1] != multipliers.shape[1]:
+        raise ValueError(f"words must have {multipliers.shape[1]} values; got {words.shape[1]}")
+    nodes, everything = _whole_tree(words.shape[1])
+    keep = everything if keep is None else everything[keep]
+    out = np.empty((len(words), len(keep)), words.dtype)
+    space = Workspace(field, multipliers, field.lanes, 0)
+    for first in range(0, len(words), field.lanes):
+        load_values(space.state, words[first : first + field.lanes], everything)
+        transform_nodes(space.state, nodes, undo)
+        read_values(space.state, keep, out[first : first + field.lanes])
+    return out
+
+
+def forward_many(x: Array, multipliers: Array, q: int, keep: Array | None = None) -> Array:
+    """Return the transform over F_q of each row of `x`; with `keep`, only those entries of it."""
+    return _transform_many(x, multipliers, q, 0, keep)
 
 
 def backward_many(u: Array, multipliers: Array, q: int) -> Array:
     """Return the words over F_q whose transforms are the rows of `u`."""
-    rows = [backward(row, multipliers, modulus(q)) for row in u.astype(np.int64)]
-    return np.array(rows, np.int16).reshape(u.shape)
+    return _transform_many(u, multipliers, q, 1, None)
