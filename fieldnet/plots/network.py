@@ -1,47 +1,24 @@
 """A network with its senders, its receiver and a cut."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
 import networkx as nx
 import numpy as np
 
-from fieldnet.base.arrays import Node
+from fieldnet.base import checks
+from fieldnet.base.arrays import Link, Node
+from fieldnet.base.errors import InputError
 from fieldnet.bounds.cutset import cuts_of
 from fieldnet.networks.cut import Cut
 from fieldnet.networks.model import Network
+from fieldnet.networks.unfolded import UnfoldedNetwork
 from fieldnet.plots.canvas import axes_or_new, literal
+from fieldnet.plots.layouts import spread_out
 
 _MOST_NAMED = 60
-
-
-def _layout(graph: nx.Graph, receiver: Node, given: Mapping[Node, Any]) -> dict[Node, Any]:
-    placed = {node: np.array(given[node][:2], float) for node in graph if node in given}
-    if 2 * len(placed) <= len(graph):
-        if len(graph) <= 300:
-            return dict(nx.kamada_kawai_layout(nx.compose(graph, _tethers(graph, receiver))))
-        rings = list(nx.bfs_layers(graph, receiver))
-        rest = set(graph).difference(*rings)
-        return dict(
-            nx.shell_layout(graph, [*rings, *([[v for v in graph if v in rest]] * bool(rest))])
-        )
-    # A node without coordinates goes beside its neighbours that have them.
-    centre, spread = np.mean(list(placed.values()), axis=0), np.ptp(list(placed.values()), axis=0)
-    reached = (node for layer in nx.bfs_layers(graph, list(placed)) for node in layer)
-    for i, node in enumerate([*reached, *graph]):
-        if node not in placed:
-            near = [placed[v] for v in graph[node] if v in placed] or [centre]
-            placed[node] = np.mean(near, axis=0) + 0.04 * spread * [
-                np.cos(2.4 * i),
-                np.sin(2.4 * i),
-            ]
-    return placed
-
-
-def _tethers(graph: nx.Graph, receiver: Node) -> nx.Graph:
-    """Link the disconnected parts to the receiver, so that a layout keeps them in view."""
-    parts = (part for part in nx.connected_components(graph) if receiver not in part)
-    return nx.Graph((receiver, next(v for v in graph if v in part)) for part in parts)
+_FONT = 7  # points
 
 
 def plot_network(
@@ -51,25 +28,73 @@ def plot_network(
     cut: Cut | None = None,
     positions: Mapping[Node, Any] | None = None,
     labels: Mapping[Node, str] | None = None,
+    loads: Mapping[Link, float] | None = None,
 ) -> Any:
     """Draw `network` with `cut`, by default its bottleneck, and return the axes.
 
-    Nodes sit at `positions` if most of them have one. `labels` replaces their names.
+    Nodes sit at `positions` if most of them have one, and `labels` replaces their names. An
+    unfolded network is drawn with a column for each stage and a row for each original node.
+    `loads` colours each link ``(u, v)`` by the share of its capacity that is in use.
     """
-    links, ax = cuts_of(network).links, axes_or_new(ax)
-    from matplotlib.collections import LineCollection
-
-    cut, graph = cut or network.bottleneck(), nx.Graph()
+    links, cut = cuts_of(network).links, cut or network.bottleneck()
+    graph, ax = nx.Graph(), axes_or_new(ax)
     graph.add_nodes_from(network.nodes)
     graph.add_edges_from(links)
-    at, few = _layout(graph, network.receiver, positions or {}), len(graph) <= _MOST_NAMED
-    width = 0.8 if graph.number_of_edges() < 200 else 0.4
-    ax.add_collection(
-        LineCollection([(at[u], at[v]) for u, v in graph.edges], color="0.65", lw=width)
-    )
-    crossing = [(at[u], at[v]) for u, v in cut.links]
-    ax.add_collection(LineCollection(crossing, color="C3", lw=2, label=f"cut of {cut.value:.4g}"))
-    special, size = {*network.senders, network.receiver}, 45 if few else 8
+    few = len(graph) <= _MOST_NAMED
+    if isinstance(network, UnfoldedNetwork) and not positions:
+        at = _in_stages(ax, network, labels or {})
+    else:
+        at = spread_out(graph, network.receiver, positions or {})
+        for node in network.nodes if few else [network.receiver, *cut.senders[:5]]:
+            name = literal((labels or {}).get(node, node))
+            ax.annotate(name, at[node], (4, 5), textcoords="offset points", size=_FONT, zorder=4)
+        ax.set_axis_off()
+    _lines(ax, at, graph.edges, color="0.65", lw=0.8 if graph.number_of_edges() < 200 else 0.4)
+    style = {"lw": 7, "alpha": 0.4} if loads else {"lw": 2}
+    _lines(ax, at, cut.links, color="C3", label=f"cut of {cut.value:.4g}", **style)
+    if loads:
+        _draw_loads(ax, at, graph, loads)
+    _draw_nodes(ax, at, network, cut, 45 if few else 8)
+    ax.margins(0.08)
+    below = 0.5, -0.12 if ax.axison else 0
+    ax.legend(fontsize="small", loc="upper center", bbox_to_anchor=below, ncols=5, frameon=False)
+    return ax
+
+
+def _in_stages(ax: Any, network: UnfoldedNetwork, labels: Mapping[Any, str]) -> dict[Node, Any]:
+    """Name the rows and the stages on the axes, as many as fit, and return each node's place."""
+    rows, stages = network.original.index, range(len(network.stages))
+    width, height = ax.get_position().size * ax.figure.get_size_inches() * 72
+    named = list(rows)[:: math.ceil(1.8 * _FONT * len(rows) / height)]
+    names = [literal(labels.get(v, labels.get((v, 1), v))) for v in named]
+    ax.set_yticks([-rows[v] for v in named], names)
+    ax.set_xticks(stages[:: math.ceil(4 * _FONT * len(stages) / width)])
+    ax.set(xlabel="stage", ylabel="node", frame_on=False)
+    ax.tick_params(length=0, labelsize=_FONT)
+    return {(v, j): (j, -rows[v]) for j in stages for v in rows}
+
+
+def _lines(ax: Any, at: Mapping[Node, Any], links: Any, **style: Any) -> Any:
+    from matplotlib.collections import LineCollection
+
+    return ax.add_collection(LineCollection([(at[u], at[v]) for u, v in links], **style))
+
+
+def _draw_loads(ax: Any, at: Mapping[Node, Any], graph: nx.Graph, loads: Any) -> None:
+    """Colour the links. Where one runs both ways, the busier way is on top."""
+    checks.instance(loads, "loads", Mapping, "a dict from (u, v) to a share")
+    for link, share in loads.items():
+        if not isinstance(link, tuple) or len(link) != 2 or not graph.has_edge(*link):
+            raise InputError(f"each key of loads must be a link (u, v) of network; got {link!r}")
+        checks.real(share, f"loads[{link!r}]", 0, math.inf)
+    busy = sorted(filter(loads.get, loads), key=loads.get)
+    lines = _lines(ax, at, busy, array=[loads[link] for link in busy], cmap="viridis_r", lw=2.5)
+    lines.set_clim(0, 1)
+    ax.figure.colorbar(lines, ax=ax, shrink=0.7, label="share of the link's capacity in use")
+
+
+def _draw_nodes(ax: Any, at: Mapping[Node, Any], network: Network, cut: Cut, size: int) -> None:
+    special = {*network.senders, network.receiver}
     groups = [
         ("relay", [node for node in network.nodes if node not in special], "0.55", "o", size),
         ("sender", [node for node in network.senders if node not in cut.senders], "C0", "o", size),
@@ -78,18 +103,5 @@ def plot_network(
     ]
     for label, nodes, colour, marker, area in groups:
         if nodes:
-            ax.scatter(
-                *np.array([at[v] for v in nodes]).T,
-                area,
-                colour,
-                marker=marker,
-                zorder=3,
-                label=label,
-            )
-    for node in network.nodes if few else [network.receiver, *cut.senders[:5]]:
-        name = literal((labels or {}).get(node, node))
-        ax.annotate(name, at[node], (4, 5), textcoords="offset points", fontsize=7, zorder=4)
-    ax.margins(0.08)
-    ax.set_axis_off()
-    ax.legend(fontsize="small", loc="upper center", bbox_to_anchor=(0.5, 0), ncols=5, frameon=False)
-    return ax
+            x, y = np.array([at[v] for v in nodes]).T
+            ax.scatter(x, y, area, colour, marker=marker, zorder=3, label=label)
