@@ -7,4 +7,11 @@ importing fieldnet does not wait for the compiler or for galois.
 
 import lazy_loader
 
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+__getattr__, _, _names = lazy_loader.attach_stub(__name__, __file__)
+
+# That module needs Hypothesis, so `import *` and `help` must not reach it.
+__all__ = [name for name in _names if name != "strategies"]
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

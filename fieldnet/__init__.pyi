@@ -1,3 +1,4 @@
+from . import strategies as strategies
 from .base.errors import DecodingError as DecodingError
 from .base.errors import FieldnetError as FieldnetError
 from .base.errors import FieldnetWarning as FieldnetWarning

@@ -25,7 +25,7 @@ def run_script(path, arguments, monkeypatch):
         ("lemma2", r"true sums +(\[.*\])\ndecoded over F_11 \1"),
         (
             "lemma3",
-            r"(?s)(= I: True\n  true sums (\[[^\n]*\])\n  received  \2.*){2}streaming +1.000",
+            r"(?s)\[1 0\]\s+\[0 1\].*(true sums (\[[^\n]*\])\s+received  \2.*){2}streaming +1.000",
         ),
         ("over_the_air", r"1\.669 +1\.749 +True"),
         ("paper_figures", r"0\.01 +4\.6954 +4\.6520 +4\.6520 +2\.3477"),

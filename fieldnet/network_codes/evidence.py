@@ -11,6 +11,7 @@ from fieldnet.base.arrays import Ints
 from fieldnet.circuits.circuit import HEAR, INPUT, LOCAL, OUTPUT, SEND
 from fieldnet.network_codes.linear_system import LinearSystem
 from fieldnet.network_codes.network_code import Design
+from fieldnet.network_codes.regenerating import Cascade
 from fieldnet.networks.ports import Ports
 
 
@@ -108,7 +109,60 @@ class TreeEvidence(Evidence):
         return int(diagonal) if diagonal == np.count_nonzero(transfer) else super().rank(row)
 
 
-class StreamingEvidence(Evidence):
+class SeriesEvidence(Evidence):
+    """A code of filters, whose matrices are power series in the delay."""
+
+    @abstractmethod
+    def filters(self, row: int, slots: int) -> tuple[Ints, ...]: ...
+
+    def transfer(self, row: int) -> Ints:
+        return self.filters(row, self._circuit.skip + 1)[0]
+
+    def precoder(self, row: int) -> Ints:
+        return self.filters(row, self._circuit.skip + 1)[1]
+
+    def feedback(self, row: int) -> Ints:
+        return self.filters(row, self._circuit.skip + 1)[2]
+
+    def _sender(self, row: int) -> int:
+        registers = self._circuit.registers[self._circuit.of_kind(INPUT)]
+        return int(registers[registers[:, 3] == row * self._circuit.lanes][0, 1])
+
+    def rank(self, row: int) -> int:
+        """Return the rank of H(D), by Massey and Sain: what one more slot adds to its Toeplitz."""
+        response, lanes = self.transfer(row), self._circuit.lanes
+        response = response[np.argmax(response.any(axis=(1, 2))) :]
+        toeplitz, before = np.zeros((0, 0), np.int64), 0
+        for slot in range(len(response)):
+            newest = np.hstack(list(response[slot::-1]))
+            toeplitz = np.vstack([np.pad(toeplitz, ((0, 0), (0, lanes))), newest])
+            gained = self._field.rank(toeplitz) - before
+            before += gained
+            if gained == lanes:
+                break
+        return gained
+
+
+class RegeneratingEvidence(SeriesEvidence):
+    """A regenerating code's filters follow from its nodes' mixes."""
+
+    @cached_property
+    def _cascade(self) -> Cascade:
+        circuit, outs = self._circuit, self._ports.by_node[0]
+        _, owners, _, places = circuit.registers[circuit.of_kind(SEND)].T
+        sent = zip(owners[:: circuit.lanes].tolist(), places.reshape(-1, circuit.lanes))
+        outlets = {v: outs[v].searchsorted(own) for v, own in sent}
+        receiver = int(circuit.registers[circuit.of_kind(OUTPUT)[0], 1])
+        return Cascade(self._ports, outlets, self._design.relays, receiver)
+
+    def filters(self, row: int, slots: int) -> tuple[Ints, ...]:
+        cascade, sender = self._cascade, self._sender(row)
+        wait = self._circuit.skip + 1 - cascade.lags[sender]
+        parts = cascade.response(sender), *zip((wait, 1), cascade.filters(sender))
+        return tuple(np.pad(taps, ((lag, slots), (0, 0), (0, 0)))[:slots] for lag, taps in parts)
+
+
+class StreamingEvidence(SeriesEvidence):
     """A streaming code's filters are read off its circuit, as they are asked for."""
 
     def _terms(self, target: int, source: int) -> Ints:
@@ -134,10 +188,8 @@ class StreamingEvidence(Evidence):
 
     def _signal(self, row: int) -> tuple[Ints, Ints]:
         """Return the registers of a sender's precoded symbols, and the ports that they enter."""
-        registers, inputs = self._circuit.registers, self._circuit.of_kind(INPUT)
-        sender = registers[inputs[registers[inputs, 3] == row * self._circuit.lanes][0], 1]
-        terms = self._terms(SEND, LOCAL)
-        terms = terms[registers[terms[:, 1], 1] == sender]
+        registers, terms = self._circuit.registers, self._terms(SEND, LOCAL)
+        terms = terms[registers[terms[:, 1], 1] == self._sender(row)]
         terms = terms[np.argsort(registers[terms[:, 1], 3])]
         return terms[:, 1], registers[terms[:, 0], 3]
 
@@ -147,43 +199,16 @@ class StreamingEvidence(Evidence):
         terms = terms[np.isin(terms[:, 0], self._signal(row)[0])]
         return terms, self._circuit.registers[terms[:, 0], 3]
 
-    def _slots(self, slots: int | None) -> int:
-        return self._circuit.skip + 1 if slots is None else slots
-
-    def transfer(self, row: int, slots: int | None = None) -> Ints:
-        system = self._system
-        return system.response(system.readout, self._signal(row)[1], self._slots(slots))
-
-    def precoder(self, row: int, slots: int | None = None) -> Ints:
-        size = self._circuit.lanes
-        taps = np.zeros((max(self._slots(None), self._slots(slots)), size, size), np.int64)
-        terms, lanes = self._into_signal(row, INPUT)
-        taps[terms[:, 2], lanes, self._circuit.registers[terms[:, 1], 3] % size] = terms[:, 3]
-        return taps[: self._slots(slots)]
-
-    def feedback(self, row: int, slots: int | None = None) -> Ints:
-        terms, lanes = self._into_signal(row, LOCAL)
-        rows = np.zeros_like(self._system.readout)
-        rows[lanes, self._on_state(terms, 1)] = terms[:, 3]
-        later = self._system.response(rows, self._signal(row)[1], self._slots(slots) - 1)
-        return np.pad(later, ((1, 0), (0, 0), (0, 0)))
-
     def filters(self, row: int, slots: int) -> tuple[Ints, ...]:
-        return self.transfer(row, slots), self.precoder(row, slots), self.feedback(row, slots)
-
-    def rank(self, row: int) -> int:
-        """Return the rank of H(D), by Massey and Sain: what one more slot adds to its Toeplitz."""
-        response, lanes = self.transfer(row), self._circuit.lanes
-        response = response[np.argmax(response.any(axis=(1, 2))) :]
-        toeplitz, before = np.zeros((0, 0), np.int64), 0
-        for slot in range(len(response)):
-            newest = np.hstack(list(response[slot::-1]))
-            toeplitz = np.vstack([np.pad(toeplitz, ((0, 0), (0, lanes))), newest])
-            gained = self._field.rank(toeplitz) - before
-            before += gained
-            if gained == lanes:
-                break
-        return gained
+        system, lanes, inlets = self._system, self._circuit.lanes, self._signal(row)[1]
+        taps = np.zeros((max(self._circuit.skip + 1, slots), lanes, lanes), np.int64)
+        terms, rows = self._into_signal(row, INPUT)
+        taps[terms[:, 2], rows, self._circuit.registers[terms[:, 1], 3] % lanes] = terms[:, 3]
+        terms, rows = self._into_signal(row, LOCAL)
+        state = np.zeros_like(system.readout)
+        state[rows, self._on_state(terms, 1)] = terms[:, 3]
+        feedback = np.pad(system.response(state, inlets, slots - 1), ((1, 0), (0, 0), (0, 0)))
+        return system.response(system.readout, inlets, slots), taps[:slots], feedback
 
 
 EVIDENCE: dict[str, type[Evidence]] = {
@@ -191,4 +216,5 @@ EVIDENCE: dict[str, type[Evidence]] = {
     "unfolded": DrawnEvidence,
     "trees": TreeEvidence,
     "streaming": StreamingEvidence,
+    "regenerating": RegeneratingEvidence,
 }

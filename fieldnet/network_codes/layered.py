@@ -2,11 +2,10 @@
 
 from collections.abc import Sequence
 from fractions import Fraction
-from typing import Any
 
 import numpy as np
 
-from fieldnet.base.arrays import Ints, Node
+from fieldnet.base.arrays import Node
 from fieldnet.base.errors import InputError, warn
 from fieldnet.circuits.circuit import MAX_TERMS
 from fieldnet.network_codes.network_code import Design
@@ -20,7 +19,7 @@ from fieldnet.network_codes.precoding import (
 )
 from fieldnet.networks.layers import Layers
 from fieldnet.networks.linear import LinearNetwork
-from fieldnet.networks.ports import Ports, ports_by_node
+from fieldnet.networks.ports import Ports
 
 UnfoldOptions = ChannelOptions
 
@@ -33,14 +32,7 @@ def _as_network(
     ports: Ports, senders: list[int], receiver: int, names: Sequence[Node]
 ) -> LinearNetwork:
     """Return the linear network that has the law of `ports`."""
-    outs = ports_by_node(ports.sender_of, ports.size)
-    ins = ports_by_node(ports.hearer_of, ports.size)
-    channels: dict[Any, Ints] = {}
-    for hearing, sending, coefficient in ports.law.tolist():
-        u, v = ports.sender_of[sending], ports.hearer_of[hearing]
-        if (link := (names[u], names[v])) not in channels:
-            channels[link] = np.zeros((len(ins[v]), len(outs[u])), np.int64)
-        channels[link][ins[v].searchsorted(hearing), outs[u].searchsorted(sending)] = coefficient
+    channels = {(names[u], names[v]): h for (u, v), h in ports.blocks.items()}
     named = [names[s] for s in senders]
     return LinearNetwork(ports.field, channels, senders=named, receiver=names[receiver])
 

@@ -21,7 +21,13 @@ class Inverse:
     @property
     def delay(self) -> int:
         """The slots that the sums must trail the input by."""
-        return self.lead + self.ahead.shape[1] // len(self.ahead) - 1
+        return self.lead + len(self.taps) - 1
+
+    @property
+    def taps(self) -> Ints:
+        """`ahead` as a filter on the input, the newest first."""
+        lanes = len(self.ahead)
+        return self.ahead.reshape(lanes, -1, lanes).transpose(1, 0, 2)[::-1]
 
 
 @dataclass(frozen=True, eq=False)

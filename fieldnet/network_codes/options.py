@@ -6,7 +6,7 @@ from fieldnet.fields.field import Field
 
 # "unfold" is the paper's construction: "layered" where the network is, and else "unfolded".
 PAPER_METHODS = ("unfold", "layered", "unfolded")
-METHODS = ("auto", "trees", "streaming", *PAPER_METHODS)
+METHODS = ("auto", "trees", "streaming", "regenerating", *PAPER_METHODS)
 
 
 @dataclass(frozen=True)

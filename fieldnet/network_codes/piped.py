@@ -16,6 +16,7 @@ from fieldnet.network_codes.arborescences import pack_trees
 from fieldnet.network_codes.layered import layered_code
 from fieldnet.network_codes.network_code import Design
 from fieldnet.network_codes.options import PAPER_METHODS, ChannelOptions
+from fieldnet.network_codes.regenerating import FILTER_CODES
 from fieldnet.network_codes.streaming import streaming_code
 from fieldnet.network_codes.trees import tree_code
 from fieldnet.networks.pipes import Pipes
@@ -90,9 +91,9 @@ def piped_code(
             raise InputError('these capacities are too uneven to unfold; use method="auto"')
         wiring = rounded(_UNFOLDED_LANES)[0]
         return layered_code(wiring.ports(field), *ends, names, options, rng), wiring
-    if method == "streaming":
+    if method in FILTER_CODES:
         wiring, lanes = rounded(_MIXED_LANES)
-        return streaming_code(wiring.ports(field), *ends, lanes, rng), wiring
+        return FILTER_CODES[method](wiring.ports(field), *ends, lanes, rng), wiring
 
     known = _packings.setdefault(pipes, {})
     if (key := (tuple(senders), receiver, blocks)) not in known:

@@ -43,7 +43,7 @@ class _Active:
         self.ports = ports
         self.speaks = np.zeros(len(ports.sender_of), bool)
         self.listens = np.zeros(len(ports.hearer_of), bool)
-        owned, inlets, lengths = ports_by_node(ports.sender_of, ports.size), [], []
+        owned, inlets, lengths = ports.by_node[0], [], []
         for sender in senders:
             flow = ports.flow([sender], receiver, lanes)
             self.speaks |= flow.sending
@@ -61,9 +61,7 @@ class _Active:
 
     def on_all_ports(self, filters: dict[int, Ints], receiver: int) -> dict[int, Ints]:
         """Return each filter with rows and columns of zeros for the silent ports."""
-        outs = ports_by_node(self.ports.sender_of, self.ports.size)
-        ins = ports_by_node(self.ports.hearer_of, self.ports.size)
-        shown = {}
+        (outs, ins), shown = self.ports.by_node, {}
         for v, taps in filters.items():
             rows = np.ones(taps.shape[1], bool) if v == receiver else self.speaks[outs[v]]
             shown[v] = np.zeros((len(taps), len(rows), len(ins[v])), np.int64)
@@ -91,7 +89,7 @@ def _entries(matrix: Ints) -> Ints:
     return np.column_stack([rows, columns, matrix[rows, columns]])
 
 
-def _draw(shape: tuple[int, int, int], field: Field, rng: np.random.Generator) -> Ints:
+def draw_taps(shape: tuple[int, int, int], field: Field, rng: np.random.Generator) -> Ints:
     """Draw taps whose first has full rank: a rank lost there would cost a slot of delay."""
     taps = rng.integers(field.order, size=shape)
     while field.rank(taps[0]) < min(shape[1:]):
@@ -106,21 +104,24 @@ def _draw_system(
     field, outs, ins = active.ports.field, active.outs, active.ins
     lanes, hearing = active.inlets.shape[1], len(active.hearing)
     shapes = {v: (len(outs[v]), len(ins[v])) for v in range(active.ports.size)}
-    _check_size(taps * (sum(rows * columns for rows, columns in shapes.values()) + lanes * hearing))
-    filters = {v: _draw((taps, *shape), field, rng) for v, shape in shapes.items() if all(shape)}
+    check_size(taps * (sum(rows * columns for rows, columns in shapes.values()) + lanes * hearing))
+    filters = {
+        v: draw_taps((taps, *shape), field, rng) for v, shape in shapes.items() if all(shape)
+    }
     relay = [np.empty((0, 3), np.int64)]
     for v, matrix in filters.items():
         age, row, column = np.nonzero(matrix)
         place = outs[v][row], age * hearing + ins[v][column]
         relay.append(np.column_stack([*place, matrix[age, row, column]]))
-    filters[receiver] = _draw((taps, lanes, len(ins[receiver])), field, rng)
+    filters[receiver] = draw_taps((taps, lanes, len(ins[receiver])), field, rng)
     readout = np.zeros((lanes, taps, hearing), np.int64)
     readout[:, :, ins[receiver]] = filters[receiver].transpose(1, 0, 2)
     parts = active.law, np.concatenate(relay), readout.reshape(lanes, -1)
     return filters, LinearSystem(field, len(active.sending), hearing, *parts)
 
 
-def _check_size(terms: int) -> None:
+def check_size(terms: int) -> None:
+    """Refuse a code with too many coefficients."""
     if terms > MAX_TERMS:
         raise InputError(
             f"a streaming code on this network needs over {MAX_TERMS:,} coefficients, which is "
@@ -143,14 +144,12 @@ def _signal_paths(system: LinearSystem, inlets: Ints) -> csr_array:
 
 def _precoder(system: LinearSystem, inverse: Inverse, reached: Ints) -> _Precoder:
     """Keep the part of `inverse` that reads ports which the sender's signal has `reached`."""
-    lanes = len(inverse.ahead)
-    taps = inverse.ahead.reshape(lanes, -1, lanes).transpose(1, 0, 2)[::-1]
     feedback = _entries(system.field.negative(inverse.state))
     heard = system.sending + feedback[:, 1] % system.hearing
     feedback = feedback[np.isin(heard, reached)]
     followed = np.sort(reached) if len(feedback) else np.zeros(0, np.int64)
     sending, hearing = np.split(followed, [followed.searchsorted(system.sending)])
-    return _Precoder(taps, inverse.delay, feedback, sending, hearing - system.sending)
+    return _Precoder(inverse.taps, inverse.delay, feedback, sending, hearing - system.sending)
 
 
 def _precoders(system: LinearSystem, inlets: Ints, patience: Ints) -> list[_Precoder] | None:
@@ -166,9 +165,20 @@ def _precoders(system: LinearSystem, inlets: Ints, patience: Ints) -> list[_Prec
             found[i] = _precoder(system, inverse, reached)
             size += found[i].taps.size + len(found[i].feedback)
             size += terms_from[reached].sum() if len(found[i].feedback) else 0
-            _check_size(size)
+            check_size(size)
             progress.update()
     return [found[i] for i in range(len(inlets))]
+
+
+def waiting_input(build: CircuitBuilder, sender: int, row: int, lanes: int, wait: int) -> Ints:
+    """Add the input of a sender that first uses it `wait` generations late."""
+    return build.add(INPUT, sender, wait - wait % _LONGEST_HOLD, row * lanes + np.arange(lanes))
+
+
+def wire_taps(build: CircuitBuilder, targets: Ints, taps: Ints, sources: Ints, lag: int) -> None:
+    """Add a filter whose first tap reads `sources` of `lag` generations ago."""
+    age, rows, columns = np.nonzero(taps)
+    build.link(targets[rows], sources[columns], lag + age, taps[age, rows, columns])
 
 
 def _wire_relays(build: CircuitBuilder, system: LinearSystem, sent: Ints, heard: Ints) -> None:
@@ -209,11 +219,10 @@ def _circuit(
         build.multiply(sums, matrix, heard, tap)
     for row, (sender, inlet, own) in enumerate(zip(senders, active.inlets, precoders)):
         wait = delay - own.delay
-        inputs = build.add(INPUT, sender, wait - wait % _LONGEST_HOLD, row * lanes + lane)
+        inputs = waiting_input(build, sender, row, lanes, wait)
         signal = build.add(LOCAL, sender, 0, lane)
         build.link(sent[inlet], signal, 0, 1)
-        for lag, matrix in enumerate(own.taps, wait):
-            build.multiply(signal, matrix, inputs, lag)
+        wire_taps(build, signal, own.taps, inputs, wait)
         if len(own.feedback):
             model_sent, model_heard = _wire_model(build, active, system, sender, own)
             build.link(model_sent[inlet], signal, 0, 1)

@@ -79,7 +79,8 @@ def check_inputs(x: Any, field: Field, senders: int) -> Ints:
 class SumChannel(Summarised, ABC):
     """A network, coded so that its receiver gets the sum of the senders' inputs modulo q.
 
-    :func:`to_sum_channel` makes one.
+    :func:`to_sum_channel` makes one. The constructions "streaming" and "regenerating" are codes
+    of filters: their nodes work on the last few slots, with no blocks.
     """
 
     _shown: ClassVar[tuple[str, ...]] = ("q", "construction", "rate", "share_of_cut", "delay")
@@ -102,7 +103,7 @@ class SumChannel(Summarised, ABC):
 
     @property
     def construction(self) -> str:
-        """One of "trees", "streaming", "layered" and "unfolded"."""
+        """One of "trees", "streaming", "regenerating", "layered" and "unfolded"."""
         return self.design.construction
 
     @property
@@ -137,7 +138,7 @@ class SumChannel(Summarised, ABC):
 
     @property
     def latency(self) -> int:
-        """The generations by which the sums trail the inputs. Only a streaming code has any."""
+        """The generations by which the sums trail the inputs. Only a code of filters has any."""
         return self.design.circuit.skip
 
     @cached_property
@@ -155,7 +156,7 @@ class SumChannel(Summarised, ABC):
 
     @property
     def ranks(self) -> Mapping[Node, int]:
-        """The measured rank of each sender's H; for a streaming code, as a matrix of series."""
+        """The measured rank of each sender's H; in a code of filters, as a matrix of series."""
         return Lazy(self._rows, self._evidence.rank)
 
     @property
@@ -163,8 +164,8 @@ class SumChannel(Summarised, ABC):
         """Each node's F_v, from what it hears to what it sends, or to the sums.
 
         In the paper's construction senders have one too, which follows their precoder, and an
-        unfolded code is keyed by (node, stage). A streaming code has one matrix for each slot of
-        memory, on the first axis. On trees, a row marks the heard symbols that it adds.
+        unfolded code is keyed by (node, stage). A code of filters has one matrix for each slot
+        of memory, on the first axis. On trees, a row marks the heard symbols that it adds.
         """
         nodes = self.network.nodes
         named = {
@@ -185,7 +186,7 @@ class SumChannel(Summarised, ABC):
     def transfer_matrices(self) -> Mapping[Node, FieldArray]:
         """Each sender's H, from its precoded symbols to the sums, `lanes` × `lanes`.
 
-        For a streaming code it is the impulse response H_0 to H_latency, on the first axis.
+        In a code of filters it is the impulse response H_0 to H_latency, on the first axis.
         """
         return self._by_sender(self._evidence.transfer)
 
@@ -193,15 +194,15 @@ class SumChannel(Summarised, ABC):
     def precoders(self) -> Mapping[Node, FieldArray]:
         """Each sender's P, from its input to its precoded symbols, such that H P = I.
 
-        For a streaming code it is the taps P_0 to P_latency, and :meth:`filters` has the identity.
+        In a code of filters it is the taps P_0 to P_latency, and :meth:`filters` has the identity.
         """
         return self._by_sender(self._evidence.precoder)
 
     @property
     def precoder_feedback(self) -> Mapping[Node, FieldArray]:
-        """Each sender's Q, from its earlier precoded symbols to the next; zero unless streaming.
+        """Each sender's Q, from its earlier precoded symbols to the next.
 
-        For a streaming code it is Q_0 to Q_latency, of which Q_0 is zero.
+        In a code of filters it is Q_0 to Q_latency, of which Q_0 is zero. In others it is zero.
         """
         return self._by_sender(self._evidence.feedback)
 

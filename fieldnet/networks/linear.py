@@ -1,6 +1,7 @@
 """Linear finite-field networks, and their unfolding in time."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -14,6 +15,7 @@ from fieldnet.base.mappings import Lazy
 from fieldnet.fields.field import Field
 from fieldnet.fields.lookup import field_of
 from fieldnet.networks.cut import Cut
+from fieldnet.networks.descent import descent
 from fieldnet.networks.model import Network
 from fieldnet.networks.ports import Ports
 from fieldnet.networks.printing import field_code
@@ -121,19 +123,48 @@ class LinearNetwork(Network):
 
     def _min_cut(self, senders: tuple[Node, ...]) -> Cut:
         flow = self.ports.flow(self.numbers(senders), self.index[self.receiver])
-        side = frozenset(self.nodes[i] for i in np.flatnonzero(flow.side))
+        return self._cut(flow.value, np.flatnonzero(flow.side), senders)
+
+    def _cut(self, value: int, numbers: Iterable[int], senders: tuple[Node, ...]) -> Cut:
+        side = frozenset(self.nodes[i] for i in numbers)
         links = (
             (u, v) for (u, v), h in self.matrices.items() if u in side and v not in side and h.any()
         )
-        return Cut(int(flow.value), side, tuple(links), senders)
+        return Cut(int(value), side, tuple(links), senders)
+
+    def _least(self, senders: list[int], receiver: int) -> tuple[int, int, Iterable[int]]:
+        """Return the smallest single-sender cut, the position of its sender, and its side.
+
+        The ranks at the two ends bound it. Only a sender with no descent at that rank needs a flow.
+        """
+        leaving, entering = defaultdict(list), []
+        for (u, v), h in self.ports.blocks.items():
+            leaving[u] += [h] * (u != v)
+            entering += [h.T] * (v == receiver != u)
+        ranks = [
+            self.field.rank(np.vstack(parts)) if parts else 0
+            for parts in [*(leaving[s] for s in senders), entering]
+        ]
+        least, position = min(ranks), ranks.index(min(ranks))
+        if position < len(senders):
+            side: Iterable[int] = [senders[position]]
+        else:
+            position, side = 0, set(range(len(self.nodes))) - {receiver}
+        settled = descent(self.ports, receiver, least)
+        for i, sender in enumerate(senders):
+            if least and sender not in settled:
+                flow = self.ports.flow([sender], receiver, least)
+                if flow.value < least:
+                    least, position, side = flow.value, i, np.flatnonzero(flow.side)
+        return int(least), position, side
 
     def _weakest(self, senders: list[int], receiver: int) -> tuple[float, int]:
-        least, position = 2**62, 0
-        for i, sender in enumerate(senders):
-            value = self.ports.flow([sender], receiver, least).value
-            if value < least:
-                least, position = value, i
-        return least, position
+        return self._least(senders, receiver)[:2]
+
+    @cached_property
+    def _bottleneck(self) -> Cut:
+        value, position, side = self._least(self.numbers(self.senders), self.index[self.receiver])
+        return self._cut(value, side, (self.senders[position],))
 
     def with_ends(
         self, senders: Iterable[Node], receiver: Node, *, reverse: bool

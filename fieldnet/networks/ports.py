@@ -49,6 +49,24 @@ class Ports:
         return Ports(self.field, self.size, self.hearer_of, self.sender_of, self.law[:, [1, 0, 2]])
 
     @cached_property
+    def by_node(self) -> tuple[list[Ints], list[Ints]]:
+        """Each node's sending ports, and each node's hearing ports."""
+        return ports_by_node(self.sender_of, self.size), ports_by_node(self.hearer_of, self.size)
+
+    @cached_property
+    def blocks(self) -> dict[tuple[int, int], Ints]:
+        """The law as a matrix for each link (u, v), from all u's ports to all v's."""
+        (outs, ins), blocks = self.by_node, {}
+        links = self.sender_of[self.law[:, 1]] * self.size + self.hearer_of[self.law[:, 0]]
+        order = np.argsort(links, kind="stable")
+        links, starts = np.unique(links[order], return_index=True)
+        for link, part in zip(links.tolist(), np.split(self.law[order], starts[1:])):
+            u, v = divmod(link, self.size)
+            blocks[u, v] = h = np.zeros((len(ins[v]), len(outs[u])), np.int64)
+            h[ins[v].searchsorted(part[:, 0]), outs[u].searchsorted(part[:, 1])] = part[:, 2]
+        return blocks
+
+    @cached_property
     def _layout(self) -> tuple[tuple[Ints, ...], Ints]:
         """Split the law into independent dense blocks, which pivots never join."""
         rows, total = len(self.hearer_of), len(self.hearer_of) + len(self.sender_of)

@@ -15,7 +15,7 @@ from fieldnet.computation.functions import Sum
 from fieldnet.computation.source_code import SourceCode
 from fieldnet.computation.sources import IndependentSources
 from fieldnet.fields.lookup import as_field
-from fieldnet.fields.primes import prime, total
+from fieldnet.fields.primes import prime
 from fieldnet.gaussian.air import compute_and_forward, headroom
 from fieldnet.gaussian.lattice import LONGEST_BLOCK, LatticeCode, blur_of, design_lattice
 from fieldnet.networks.gaussian import lattice_capacity, power_of
@@ -41,7 +41,9 @@ def source_code(
     readings = code.source.sample(samples, rng)
     x = code.encode_terms(code._embedding.terms(range(senders), readings.T), range(senders))
     try:
-        return not np.array_equal(code.decode_sums(total(x, code.q))[0], readings.sum(axis=1))
+        return not np.array_equal(
+            code.decode_sums(as_field(code.q).total(x))[0], readings.sum(axis=1)
+        )
     except DecodingError:
         return True
 
@@ -82,7 +84,7 @@ def lattice(
     code = _lattice(senders, designed, q, block, block_error)
     x = rng.integers(q, size=(senders, code.symbols))
     decoded = compute_and_forward(code, list(x), np.ones(senders), power_of(snr_db), rng)[0]
-    return not np.array_equal(decoded, total(x, q))
+    return not np.array_equal(decoded, as_field(q).total(x))
 
 
 def _lattice_facts(

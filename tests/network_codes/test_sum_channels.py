@@ -13,6 +13,7 @@ from fieldnet import strategies
 from tests import oracles
 
 methods = st.sampled_from(["auto", "unfold"])
+pytestmark = pytest.mark.filterwarnings("ignore:no draw over")
 
 
 def inputs(channel, length, seed=0):

@@ -1,0 +1,41 @@
+"""Tiny runs that pay the costs of a first use: imports, compiled kernels and galois classes."""
+
+import functools
+
+import networkx as nx
+import numpy as np
+
+from fieldnet.bounds.summary import rates
+from fieldnet.computation.code_design import design_code
+from fieldnet.computation.functions import Sum
+from fieldnet.computation.sources import IndependentSources
+from fieldnet.fields.field import Field
+from fieldnet.jobs.computing import compute
+from fieldnet.jobs.sum_channels import to_sum_channel
+from fieldnet.network_codes.precoding import random_precoding
+from fieldnet.networks.builders import random_network, reversed_butterfly
+from fieldnet.networks.wired import WiredNetwork
+
+_WHEEL = WiredNetwork(nx.wheel_graph(4), senders=[1, 2], receiver=0)
+
+
+@functools.cache
+def lemma3(field: Field) -> None:
+    """Find cuts, design each kind of code and run it, in `field`."""
+    linear = random_network(field, 4, 2)
+    random_precoding(linear.unfold(4)).full_rank  # noqa: B018
+    for network in (linear, _WHEEL, reversed_butterfly()):
+        network.min_cut()
+        run = to_sum_channel(network, field).transmit(np.ones((2, 9), np.int64), trace=True)
+        field.inverse(np.eye(len(run.output), dtype=np.int64))
+
+
+@functools.cache
+def jobs() -> None:
+    """Bound, code and compute a sum of bits."""
+    source = IndependentSources([[0.9, 0.1]] * 2)
+    rates(_WHEEL, Sum(), source)
+    for q in (3, 65537):
+        code = design_code(Sum(), source, q, 400)
+        code.decode(code.encode(0, np.zeros(400, int)) + code.encode(1, np.zeros(400, int)))
+    compute(_WHEEL, source.sample(20, 0), Sum(), strategy="best")
