@@ -1,6 +1,7 @@
 import hashlib
 import io
 import json
+import re
 import subprocess
 import sys
 import zipfile
@@ -115,6 +116,24 @@ def array_bytes(array):
 def test_foreign_and_damaged_files_are_refused(write, content, words):
     with pytest.raises(fn.InputError, match=words):
         fn.load(write(content()))
+
+
+@pytest.mark.parametrize(
+    ("name", "member", "change"),
+    [
+        (
+            "streaming",
+            "fieldnet.json",
+            lambda text: re.sub(rb'"skip": (\d+)', rb'"skip": 1\1', text),
+        ),
+        ("trees", "fieldnet.json", lambda text: text.replace(b'"skip": 0', b'"skip": 1')),
+        ("lattice", "fieldnet.json", lambda text: text.replace(b'"skip": 0', b'"skip": 1')),
+        ("trees", "1.npy", lambda old: array_bytes(np.load(io.BytesIO(old))[1:])),
+    ],
+)
+def test_a_circuit_that_does_not_sum_is_refused(write, name, member, change):
+    with pytest.raises(fn.InputError, match="does not give the sum"):
+        fn.load(write(altered(name, member, change)))
 
 
 def test_a_failed_save_leaves_the_old_file(write):
