@@ -34,9 +34,19 @@ class Bisection:
         return 2 if isinstance(self.function, Median) and even else 1
 
     @property
+    def steps(self) -> int:
+        """The rounds of thresholds."""
+        return self._width.bit_length()
+
+    @property
     def counts(self) -> int:
         """The counts that each sample takes."""
-        return self.searches * self._width.bit_length() + self.domain.gaps
+        return self.searches * self.steps + self.domain.gaps
+
+    @property
+    def applies(self) -> bool:
+        """Whether the function is one that thresholds can find."""
+        return isinstance(self.function, Minimum | Maximum | Median) and self.steps > 0
 
     @property
     def pays(self) -> bool:
@@ -55,7 +65,7 @@ class Bisection:
         else:
             below = (present[None] - 1) * isinstance(self.function, Maximum)
         found = np.zeros_like(below)
-        for bit in reversed(range(self._width.bit_length())):
+        for bit in reversed(range(self.steps)):
             thresholds = np.minimum(found + ((1 << bit) - 1), self._width)
             found += (count(thresholds) <= below).astype(np.int64) << bit
         reported = present if self.domain.gaps else None

@@ -6,7 +6,6 @@ from collections.abc import Sequence
 import numpy as np
 
 from fieldnet.base.arrays import Ints, Node
-from fieldnet.fields.primes import add, total
 from fieldnet.gaussian.framing import deliver
 from fieldnet.gaussian.lattice_channel import LatticeChannel
 from fieldnet.network_codes.sum_channel import SumChannel
@@ -46,7 +45,7 @@ class Carrier:
         q, count = self.channel.q, len(self.channel.network.senders)
         x = np.zeros((count + 1, columns.shape[1]), np.int64)
         for row, symbols in zip(self._rows, columns):
-            x[row] = add(x[row], symbols, q)
+            x[row] = self.channel.field.add(x[row], symbols)
         if isinstance(self.channel, LatticeChannel):
             frame = self.channel.symbols_per_block
             y, retries, resent = deliver(
@@ -55,5 +54,5 @@ class Carrier:
             self.retries, self.resends = self.retries + retries, self.resends + resent
         else:
             y = self._carry(x[:count])
-        self.answers.append(total(np.array([y, x[count]]), q))
+        self.answers.append(self.channel.field.add(y, x[count]))
         return self.answers[-1]

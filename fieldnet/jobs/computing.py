@@ -1,145 +1,161 @@
-"""The whole job: readings in, exact values out, and an account of what it cost."""
+"""The whole job: readings in, exact values out."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any
 
-from fieldnet.base.arrays import Array, Link, Node
-from fieldnet.base.display import Summarised
+from fieldnet.base import checks
+from fieldnet.base.arrays import Node
 from fieldnet.base.seeds import Rng, draw_key
-from fieldnet.computation.embedding import Values
 from fieldnet.computation.functions import Function
 from fieldnet.computation.sources import Source
-from fieldnet.jobs.job import Job, check_job
-from fieldnet.jobs.planner import choose, offers
-from fieldnet.network_codes.sum_channel import SumChannel
+from fieldnet.gaussian.fading import FadingChannel
+from fieldnet.jobs.job import Table, check_job
+from fieldnet.jobs.outages import check_outages, persevere
+from fieldnet.jobs.planner import prices, strategy_names
+from fieldnet.jobs.results import Computation, Outcome
+from fieldnet.jobs.sum_channels import check_shaping, fixed_field
 from fieldnet.networks.model import Network, check_network
 
-
-@dataclass(frozen=True, repr=False, eq=False)
-class Outcome(Summarised):
-    """A function's values, and the channel uses that they took."""
-
-    _values: Values
-    uses: int
-
-    _shown: ClassVar[tuple[str, ...]] = ("samples", "uses", "rate")
-
-    @cached_property
-    def values(self) -> Array:
-        """One value or row for each sample, masked where nobody reported.
-
-        Means, variances and medians are the floats nearest to `exact`.
-        """
-        return self._values.rounded()
-
-    @cached_property
-    def exact(self) -> Array:
-        """The values as Python integers or fractions, with None where nobody reported."""
-        return self._values.exact()
-
-    @property
-    def samples(self) -> int:
-        """The number of rows."""
-        return len(self._values.numerators)
-
-    @property
-    def rate(self) -> float:
-        """Samples per channel use; 0 for an empty table."""
-        return self.samples / self.uses if self.uses else float("inf") if self.samples else 0.0
+__all__ = ["Computation", "Outcome", "compute", "estimate"]
 
 
-@dataclass(frozen=True, repr=False, eq=False)
-class Computation(Outcome):
-    """The result of :func:`compute`.
+def _network(network: Any) -> Network:
+    found = network.network if isinstance(network, FadingChannel) else network
+    check_network(found)
+    return found
 
-    Attributes:
-        uses: All the network's channel uses: start-up, padding, checks and resends included.
-        bits: All that crossed the sum channel.
-        rounds: How often the receiver spoke to the senders. Feedback is not in `uses`.
-        resends: The codewords and noisy frames that were sent again.
-        scheme: One of "packing", "polar", "bit planes", "learned" and "bisection".
-        channel: The sum channel that carried it.
-    """
 
-    bits: float
-    rounds: int
-    resends: int
-    scheme: str
-    channel: SumChannel | None
-    strategy: str = "sum_channel"
-    feedback_bits: int = 0
-    traffic: Mapping[Link, float] | None = None
-    _job: Job | None = None
-
-    _shown = ("samples", "scheme", "q", "uses", "rate", "bits_per_sample", "rounds", "resends")
-
-    @property
-    def q(self) -> int | None:
-        """The field of the sum channel, if there was one."""
-        return None if self.channel is None else self.channel.q
-
-    @cached_property
-    def prices(self) -> Mapping[str, float]:
-        """The channel uses that each strategy that applies predicts for this job."""
-        plans = {} if self._job is None else offers(self._job)
-        return {name: plan.uses for name, plan in plans.items()}
-
-    @property
-    def bits_per_sample(self) -> float:
-        """`bits` over the rows."""
-        return self.bits / max(1, self.samples)
+def _checked(
+    network: Network, *job: Any, rng: Rng, q: Any, feedback: Any, shaping: Any, **more: Any
+) -> Table:
+    return check_job(
+        network,
+        *job,
+        q=None if q is None else fixed_field(network, q),
+        feedback=bool(feedback),
+        shaping=check_shaping(network, shaping),
+        key=draw_key(rng),
+        **more,
+    )
 
 
 def compute(
-    network: Network,
+    network: Network | FadingChannel,
     readings: Any,
     function: Function,
     source: Source | None = None,
     rng: Rng = 0,
     *,
-    q: int | None = None,
+    q: Any = None,
     feedback: bool = True,
-    placement: Sequence[Node] | None = None,
-    value_range: tuple[int, int] | None = None,
+    placement: Sequence[Node] | Mapping[Any, Node] | None = None,
+    value_range: tuple[Any, Any] | None = None,
     strategy: str = "sum_channel",
+    outages: Mapping[Node, int] | None = None,
+    shaping: bool | None = None,
+    resolution: Any = None,
+    bins: int | None = None,
 ) -> Computation:
     """Carry `function` of each row of `readings` through the coded network, exactly.
 
     Args:
-        network: A linear, wired or Gaussian network.
-        readings: samples × K integers. In a masked array, a masked entry did not report.
+        network: A linear, wired or Gaussian network, or a :class:`FadingChannel`.
+        readings: samples × K integers or decimals, a pandas DataFrame or a :class:`Readings`.
+            NaN, None or a masked entry is a sender that did not report.
         function: What the receiver wants.
         source: A model of the readings. Without one, the receiver learns as it decodes.
-        rng: A seed or a generator, for the codes and the noise.
-        q: The field for a wired or Gaussian network; by default, one that suits the job.
+        rng: A seed or a generator, for the codes, the noise and the losses.
+        q: The sum channel's field on a wired or Gaussian network; by default, the cheapest.
         feedback: Whether the receiver may ask for more. Without it, and without a source, the
-            sums are packed; with a source or noise, a failed check raises DecodingError.
-        placement: The node of each column, if not the senders in order. Columns may share one.
+            sums are packed; with a source, noise or loss, a failed check raises DecodingError.
+        placement: The node of each column, or a mapping from some columns' names to nodes.
+            By default, a column named after a node sits there, and others at the senders in
+            order. Columns may share a node, or sit at the receiver.
         value_range: The lowest and highest possible reading, which all nodes know beforehand.
             By default, those in the table.
+        strategy: "sum_channel" is the paper's chain. With "aggregation" relays decode and
+            compress again, and with "forwarding" the receiver gets every reading. "best" takes
+            the one with the lowest price.
+        outages: Node → the channel use from which it is silent. The others know only that
+            nodes may die. The receiver finds out, and finishes without that node.
+        shaping: On a Gaussian network, True uses a shaping lattice, False the cube, and None
+            chooses.
+        resolution: Round each reading to a multiple of this.
+        bins: For a histogram or an order statistic, group the readings into this many bins.
 
     >>> from fieldnet import Mean, reversed_butterfly
-    >>> compute(reversed_butterfly(), [[1, 2], [7, -1]], Mean()).values.tolist()
-    [1.5, 3.0]
+    >>> compute(reversed_butterfly(), [[1, 2], [7.5, None]], Mean()).values.tolist()
+    [1.5, 7.5]
     """
-    check_network(network)
-    table = check_job(network, readings, function, source, placement, value_range)
-    job = replace(table.job, q=q, feedback=bool(feedback), key=draw_key(rng))
-    name, plan = choose(job, strategy)
-    run = plan.run(replace(table, job=job), {})
+    network = _network(network)
+    checks.one_of(strategy, "strategy", strategy_names())
+    deaths = check_outages(outages, network)
+    table = _checked(
+        *(network, readings, function, source, placement, value_range),
+        rng=rng,
+        q=q,
+        feedback=feedback,
+        shaping=shaping,
+        resolution=resolution,
+        bins=bins,
+        watchful=outages is not None,
+    )
+    story = persevere(table, strategy, deaths)
+    run = story.delivery
     assert run.values is not None
     return Computation(
-        run.values,
+        table.units.restore(run.values),
         run.uses,
         run.bits,
         run.rounds,
         run.resends,
         run.scheme,
         run.channel,
-        strategy=name,
+        strategy=story.strategy,
         feedback_bits=run.feedback_bits,
         traffic=run.traffic,
-        _job=job,
+        placement=table.nodes,
+        lost=story.lost,
+        units=table.units,
+        _job=table.job,
+        _covered=story.covered,
+        _gaps=table.gaps,
     )
+
+
+def estimate(
+    network: Network | FadingChannel,
+    readings: Any,
+    function: Function,
+    source: Source | None = None,
+    rng: Rng = 0,
+    *,
+    q: Any = None,
+    feedback: bool = True,
+    placement: Sequence[Node] | Mapping[Any, Node] | None = None,
+    value_range: tuple[Any, Any] | None = None,
+    shaping: bool | None = None,
+    resolution: Any = None,
+    bins: int | None = None,
+) -> dict[str, float]:
+    """Return the price, in channel uses, of each strategy that can do this job. Nothing is sent.
+
+    The arguments are those of :func:`compute`. Of the readings, only what all nodes know
+    beforehand counts: their number, range and decimal step, and whether there are gaps. With a
+    `source`, a price is the mean over it. Without one, it is that of a table that does not
+    compress.
+
+    >>> from fieldnet import Sum, sum_network
+    >>> estimate(sum_network(5, 2), [[0, 2], [1, 1], [2, 2]], Sum())["sum_channel"]
+    3.0
+    """
+    table = _checked(
+        *(_network(network), readings, function, source, placement, value_range),
+        rng=rng,
+        q=q,
+        feedback=feedback,
+        shaping=shaping,
+        resolution=resolution,
+        bins=bins,
+    )
+    return prices(table.job)

@@ -1,7 +1,7 @@
 """A checked job, in two parts: what all nodes know beforehand, and what the senders hold."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,9 @@ from fieldnet.base.errors import InputError
 from fieldnet.computation.embedding import Domain
 from fieldnet.computation.functions import Function, check_function
 from fieldnet.computation.sources import Source, check_source
+from fieldnet.data.integers import to_integers
+from fieldnet.data.placement import column_nodes
+from fieldnet.data.units import Units
 from fieldnet.networks.model import Network
 
 
@@ -51,11 +54,13 @@ class Table:
     """The readings of `job`, which only their senders see.
 
     `cells` is samples × K, of any integer type, and `gaps` marks the readings that are missing.
+    `units` leads from a function of the cells back to the readings' own units.
     """
 
     job: Job
     cells: Array
     gaps: Array | None
+    units: Units = field(default_factory=Units)
 
     @property
     def samples(self) -> int:
@@ -85,53 +90,66 @@ class Table:
         return readings, present
 
 
+def _placed(network: Network, columns: Sequence[str] | None, placement: Any) -> tuple[Node, ...]:
+    if isinstance(placement, str | bytes) or not isinstance(placement, Iterable | None):
+        raise InputError(
+            f"placement must list a node for each column, or map names to nodes; got {placement!r}"
+        )
+    nodes = column_nodes(network, columns, placement)
+    allowed = {*network.senders, network.receiver}
+    odd = [node for node in nodes if not isinstance(node, Hashable) or node not in allowed]
+    if odd := odd or list(set(network.senders).difference(nodes)):
+        raise InputError(
+            f"placement must use every sender, and no other node but the receiver; see {odd[0]!r}"
+        )
+    return nodes
+
+
+def _source_domain(source: Source, cells: Array) -> Domain:
+    check_source(source, cells.shape[1])
+    highs = tuple(p - 1 for p in source.alphabets)
+    if len(cells) and (cells.min() < 0 or (cells.max(axis=0) > highs).any()):
+        for i, high in enumerate(highs):
+            name = f"readings[:, {i}]"
+            checks.within(cells[:, i], name, 0, high, "Use a source with more values, or none")
+    return Domain(0, highs)
+
+
 def check_job(
     network: Network,
     readings: Any,
     function: Function,
     source: Source | None,
-    placement: Sequence[Node] | None,
-    value_range: tuple[int, int] | None,
+    placement: Any = None,
+    value_range: Any = None,
+    *,
+    resolution: Any = None,
+    bins: int | None = None,
+    **known: Any,
 ) -> Table:
-    """Check a job's arguments against each other."""
+    """Check a job's arguments against each other. `known` holds further fields of the `Job`."""
     check_function(function)
-    nodes = network.senders if placement is None else tuple(placement)
-    if odd := (set(nodes) - {network.receiver}) ^ set(network.senders):
-        raise InputError(
-            f"placement must use every sender, and no other node but the receiver; "
-            f"see {odd.pop()!r}"
-        )
-    present = ~np.ma.getmaskarray(readings) if np.ma.is_masked(readings) else None
-    table = checks.integers(readings if present is None else readings.filled(0), "readings")
-    table = table.reshape(0, len(nodes)) if table.shape == (0,) else table
-    if table.ndim != 2 or table.shape[1] != len(nodes):
+    scaled = to_integers(
+        readings,
+        function,
+        value_range=value_range,
+        resolution=resolution,
+        bins=bins,
+        modelled=source is not None,
+    )
+    nodes = _placed(network, scaled.columns, placement)
+    cells = scaled.values.reshape(0, len(nodes)) if scaled.values.shape == (0,) else scaled.values
+    if cells.ndim != 2 or cells.shape[1] != len(nodes):
         raise InputError(
             f"readings must be samples × {len(nodes)}, one column for each sender; "
-            f"got shape {table.shape}"
+            f"got shape {cells.shape}"
         )
-    seen = table if present is None else table[present]
-    if source is not None:
-        check_source(source, len(nodes))
-        if present is not None or value_range is not None:
-            raise InputError("a source fixes the range and has no gaps; drop it, or drop those")
-        low, highs = 0, tuple(p - 1 for p in source.alphabets)
-        for i, high in enumerate(highs):
-            name = f"readings[:, {i}]"
-            checks.within(table[:, i], name, 0, high, "Use a source with more values, or none")
+    gaps = None if scaled.present is None else ~scaled.present
+    if source is None:
+        domain = Domain(scaled.low, (scaled.high,) * len(nodes), gaps is not None)
+    elif gaps is None and value_range is None:
+        domain = _source_domain(source, cells)
     else:
-        if value_range is None:
-            low, high = (int(seen.min()), int(seen.max())) if seen.size else (0, 0)
-            # A range of one value would hand the receiver the answer without sending it.
-            low, high = (min(low, 0), max(high, 1)) if low == high else (low, high)
-        else:
-            pair = checks.integers(value_range, "value_range", 1).tolist()
-            if len(pair) != 2 or pair[0] > pair[1]:
-                raise InputError(f"value_range must be (lowest, highest); got {value_range}")
-            low, high = pair
-            checks.within(seen, "readings", low, high, "Widen value_range")
-        highs = (high,) * len(nodes)
-    if highs[0] - low >= 2**63 - 1:
-        raise InputError(f"readings span {highs[0] - low:,}, past the limit of 2^63. Round them")
-    domain = Domain(low, highs, present is not None)
-    job = Job(network, len(table), nodes, function, source, domain)
-    return Table(job, table, None if present is None else ~present)
+        raise InputError("a source fixes the range and has no gaps; drop it, or drop those")
+    job = Job(network, len(cells), nodes, function, source, domain, **known)
+    return Table(job, cells, gaps, scaled.units)

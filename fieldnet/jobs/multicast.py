@@ -1,27 +1,22 @@
-"""Function multicast: compute at the best relay, then send the result to every receiver."""
+"""Function multicast: the same exact values at every one of several receivers."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from fieldnet.base import checks
-from fieldnet.base.arrays import Array, Ints, Node
-from fieldnet.base.errors import InputError
+from fieldnet.base.arrays import Array, Node
 from fieldnet.base.seeds import Rng, draw_key
 from fieldnet.bounds.cutset import cut_set_bound
-from fieldnet.computation.embedding import Embedding, Terms
 from fieldnet.computation.functions import Function
 from fieldnet.computation.sources import Source
 from fieldnet.computation.statistics import OrderStatistic, Variance
-from fieldnet.jobs.carrier import Carrier
-from fieldnet.jobs.computing import Outcome
-from fieldnet.jobs.job import Table, check_job
-from fieldnet.jobs.schemes import Scheme
-from fieldnet.jobs.sum_channels import to_sum_channel
-from fieldnet.jobs.summing import SummingPlan, prepare
-from fieldnet.network_codes.exact_channel import ExactChannel
+from fieldnet.jobs.job import Job, check_job
+from fieldnet.jobs.planner import check_size
+from fieldnet.jobs.relays import lay_out
+from fieldnet.jobs.results import Outcome
+from fieldnet.jobs.spreading import SpreadingRoutes
+from fieldnet.jobs.summing import summing_plan
 from fieldnet.networks.cut import check_senders
 from fieldnet.networks.linear import LinearNetwork
 from fieldnet.networks.wired import WiredNetwork
@@ -32,35 +27,38 @@ class Multicast(Outcome):
     """The result of :func:`multicast`.
 
     Attributes:
-        uses: The channel uses of both phases, one after the other.
-        relay: The node at which the function was computed.
-        received: What each receiver decoded for itself.
+        uses: The channel uses from the first slot until the last receiver has every value.
+        relay: The node at which the sums were formed; of several, the first.
+        received: The values at each receiver.
         cut_set: The smallest of the receivers' cut-set bounds; None without a source.
         rounds: How often the relay spoke to the senders.
+        q: The field in use.
+        feedback_bits: All that went backwards: requests and acknowledgements.
+        relays: Each relay, and the receivers that it served.
     """
 
     relay: Node
     received: Mapping[Node, Array]
     cut_set: float | None
     rounds: int
+    q: int | None = None
+    feedback_bits: int = 0
+    relays: Mapping[Node, tuple[Node, ...]] | None = None
 
-    _shown = ("samples", "relay", "uses", "rate", "cut_set")
+    _shown = ("values", "samples", "relay", "q", "uses", "rate", "cut_set")
 
 
-def _best_relay(network: LinearNetwork | WiredNetwork, receivers: tuple[Node, ...]) -> Node:
-    """Return the node that takes the least time, in and then out."""
-    turned, times = network.with_ends(receivers, network.senders[0], reverse=True), {}
-    for node in network.nodes:
-        phases = [(network, network.senders), (turned, receivers)]
-        cuts = [net.least_cut([v for v in ends if v != node], node) for net, ends in phases]
-        if all(cuts) and network.senders != (node,):
-            times[node] = sum(1 / cut for cut in cuts)
-    if not times:
-        raise InputError(
-            "multicast needs a node that every sender reaches and that reaches every receiver; "
-            "this network has none. Add a link, or run compute for each receiver"
-        )
-    return min(times, key=times.__getitem__)
+def _receivers(receivers: Any, network: LinearNetwork | WiredNetwork) -> tuple[Node, ...]:
+    nobody = object()  # any node may be a receiver, a sender too
+    return check_senders(receivers, nobody, [*network.nodes, nobody], name="receivers")
+
+
+def _cut_set(job: Job, receivers: tuple[Node, ...]) -> float | None:
+    if job.source is None or isinstance(job.function, OrderStatistic | Variance):
+        return None
+    senders = job.network.senders
+    each = (job.network.with_ends(senders, v, reverse=False) for v in receivers if v not in senders)
+    return min((cut_set_bound(net, job.function, job.source).value for net in each), default=None)
 
 
 def multicast(
@@ -71,47 +69,40 @@ def multicast(
     rng: Rng = 0,
     *,
     receivers: Iterable[Node],
+    q: Any = None,
+    value_range: tuple[Any, Any] | None = None,
 ) -> Multicast:
     """Bring `function` of `readings` to each of `receivers`, which replace the network's own.
 
-    The relay gathers the sums as in :func:`compute`. It then multicasts the symbols that it
-    heard, by the transpose of a sum code on the reversed network, and each receiver decodes them.
+    A relay, which may be a sender, gathers the sums as in :func:`compute`. While more come in,
+    it sends those that it has to the receivers, by the transpose of a sum code on the reversed
+    network. Where no one node can serve them all, there are several relays. Every sender must
+    have a path to every receiver.
+
+    >>> import networkx as nx
+    >>> from fieldnet import Sum
+    >>> star = WiredNetwork(nx.star_graph(3), senders=[0], receiver=1)
+    >>> multicast(star, [[4], [7]], Sum(), receivers=[1, 2, 3]).received[3].tolist()
+    [4, 7]
     """
     checks.instance(network, "network", (LinearNetwork, WiredNetwork), "a linear or wired network")
-    ends = check_senders(receivers, network.senders[0], network.nodes, name="receivers")
-    if both := set(ends) & set(network.senders):
-        raise InputError(f"receivers must not be senders too; got {both.pop()!r}. Remove it")
-    job, key = check_job(network, readings, function, source, None, None), draw_key(rng)
-    relay = _best_relay(network, ends)
-    inward = network.with_ends([s for s in network.senders if s != relay], relay, reverse=False)
-    embedding, scheme, channel = prepare(job.job, inward, None, True, key)
-    carrier = Carrier(channel, job.nodes, key, True)
-    result = SummingPlan(job.job, embedding, scheme, channel).run_on(job, carrier)
-    assert result.values is not None
-
-    received, uses = {relay: result.values.rounded()} if relay in ends else {}, result.uses
-    if others := [node for node in ends if node != relay]:
-        dual = to_sum_channel(network.with_ends(others, relay, reverse=True), channel.q, rng=key)
-        assert isinstance(dual, ExactChannel)
-        copies, more = dual.spread(np.concatenate(carrier.answers))
-        uses += more
-        for node, symbols in zip(others, copies):
-            received[node] = embedding.finish(_replay(scheme, job, embedding, symbols)).rounded()
-    bound = None
-    if source is not None and not isinstance(function, OrderStatistic | Variance):
-        each = (network.with_ends(network.senders, node, reverse=False) for node in ends)
-        bound = min(cut_set_bound(net, function, source).value for net in each)
-    return Multicast(result.values, uses, relay, received, bound, result.rounds)
-
-
-def _replay(scheme: Scheme, job: Table, embedding: Embedding, symbols: Ints) -> Ints:
-    """Decode as the relay did. The same answers lead to the same requests, and so lengths."""
-    blank = np.full_like(job.readings, job.job.domain.low)
-    nobody, read = embedding.terms(range(len(blank)), blank), 0
-
-    def ask(encode: Callable[[Terms], Ints]) -> Ints:
-        nonlocal read
-        start, read = read, read + encode(nobody).shape[1]
-        return symbols[start:read]
-
-    return scheme.gather(ask)[0]
+    ends = _receivers(receivers, network)
+    known = {"q": q, "key": draw_key(rng)}
+    table = check_job(network, readings, function, source, None, value_range, **known)
+    check_size(table.job)
+    layout, legs = lay_out(network, ends)
+    run = summing_plan(table.job, SpreadingRoutes(table.job, legs)).run(table, {})
+    assert run.values is not None and run.channel is not None
+    values = table.units.restore(run.values)
+    rounded = values.rounded()
+    return Multicast(
+        values,
+        run.uses,
+        next(iter(layout)),
+        {node: rounded.copy() for node in ends},
+        _cut_set(table.job, ends),
+        run.rounds,
+        run.channel.q,
+        run.feedback_bits,
+        layout,
+    )

@@ -1,16 +1,19 @@
 """The planner: every strategy names its price, and the cheapest runs."""
 
+import math
 from contextlib import suppress
 
-from fieldnet.base import checks
 from fieldnet.base.errors import InputError
 from fieldnet.jobs.job import Job
+from fieldnet.jobs.local import no_values
 from fieldnet.jobs.strategy import Plan, Strategy
 from fieldnet.jobs.summing import Summing
 
 STRATEGIES: tuple[Strategy, ...] = (Summing(),)
 
 BEST = "best"
+
+MAX_VALUES = 50_000_000
 
 # "best" promises 1.03 times any rival's price, so a plan that learns may risk that much.
 _RIVAL_MARGIN = 1.03
@@ -21,13 +24,23 @@ def strategy_names() -> tuple[str, ...]:
     return (*(strategy.name for strategy in STRATEGIES), BEST)
 
 
+def check_size(job: Job) -> None:
+    """Refuse a result that no strategy could hold."""
+    row = no_values(job.function, job.domain).numerators.shape[1:]
+    if (count := job.samples * math.prod(row)) > MAX_VALUES:
+        raise InputError(
+            f"this job's result has {count:,} numbers; the limit is {MAX_VALUES:,}. Use fewer "
+            "rows, or for a histogram fewer values, with bins= or resolution="
+        )
+
+
 def _cheapest(strategy: Strategy, job: Job) -> Plan:
     if objection := strategy.objection(job):
         raise InputError(f'strategy="{strategy.name}" does not apply: {objection}')
     return min(strategy.plans(job), key=lambda plan: plan.uses)
 
 
-def offers(job: Job) -> dict[str, Plan]:
+def _offers(job: Job) -> dict[str, Plan]:
     """Return the cheapest plan of each strategy that applies and is within its limits."""
     plans = {}
     for strategy in STRATEGIES:
@@ -36,10 +49,17 @@ def offers(job: Job) -> dict[str, Plan]:
     return plans
 
 
+def prices(job: Job) -> dict[str, float]:
+    """Return the price of each strategy that can do `job`. If none can, the default says why."""
+    check_size(job)
+    plans = _offers(job) or {STRATEGIES[0].name: _cheapest(STRATEGIES[0], job)}
+    return {name: float(plan.uses) for name, plan in plans.items()}
+
+
 def choose(job: Job, name: str) -> tuple[str, Plan]:
     """Return the cheapest plan of the strategy called `name`, and the strategy that it is of."""
-    checks.one_of(name, "strategy", strategy_names())
-    if name == BEST and (plans := offers(job)):
+    check_size(job)
+    if name == BEST and (plans := _offers(job)):
         winner = min(plans, key=lambda each: plans[each].uses)
         plan = plans.pop(winner)
         for rival in plans.values():

@@ -1,154 +1,187 @@
-"""The ways to carry a table: packed, coded for a source, coded as the receiver learns, or bisected.
+"""The ways to carry sums: packed, coded for a source, coded as the receiver learns, or bisected.
 
-Each is written from the receiver's side. It reaches the senders only through `ask`, to which it
-hands the public rule by which they are to encode.
+Each is written from the receiver's side. It reaches the senders only through a `Line`, to which
+it hands the public rule by which they are to encode.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass, field, replace
-from functools import partial
-from typing import Protocol
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from fieldnet.base.arrays import Ints
 from fieldnet.base.errors import DecodingError
-from fieldnet.base.progress import bar
 from fieldnet.computation.bisection import Bisection
-from fieldnet.computation.code_design import build_code
+from fieldnet.computation.code_design import build_code, estimate_length
 from fieldnet.computation.codecs.packing import Packing, packed_length
 from fieldnet.computation.embedding import Embedding, Terms
-from fieldnet.computation.learning.receiver import Receiver
-from fieldnet.computation.learning.requests import Request, Run
-from fieldnet.computation.source_code import Specification
+from fieldnet.computation.source_code import SourceCode, Specification
+from fieldnet.jobs.line import Line
 
-Ask = Callable[[Callable[[Terms], Ints]], Ints]
+Price = Callable[[int], float]  # from the digits in a round to its channel uses
 
-_LONGEST_CODEWORD = 2**17
+_LONGEST_CODEWORD = 2**17  # sums
+_FAILURE = 0.01
+_WORKING_COPIES = 4  # of each sum in a piece, at the receiver
 
 
-class Scheme(Protocol):
-    """A way for the receiver to get the L × samples sums."""
+def packed_digits(spans: Sequence[int], rows: int, q: int) -> int:
+    """Return `packed_length`, at once for the many equal spans of a histogram."""
+    if spans and spans.count(spans[0]) == len(spans):
+        return packed_length(spans[:1], rows * len(spans), q)
+    return packed_length(spans, rows, q)
+
+
+def gather_packed(line: Line, spans: Sequence[int], rows: Ints | slice, count: int) -> Ints:
+    """Return the L × `count` sums of these rows of the piece at hand."""
+    packing = Packing(spans, [count] * len(spans), line.q)
+    y = line(lambda terms: packing.encode(lambda i: terms(i)[:, rows], len(terms.senders)))
+    return np.array(packing.unpack(y), np.int64).reshape(len(spans), count)
+
+
+@dataclass(frozen=True, eq=False)
+class Scheme(ABC):
+    """A way for the receiver to get the sums of `embedding` over F_q, `piece` rows at a time."""
+
+    embedding: Embedding
+    q: int
+    piece: int
 
     @property
+    @abstractmethod
     def name(self) -> str:
         """What to call it in a report."""
 
-    @property
-    def length(self) -> int:
-        """About how many symbols it takes, at most."""
+    @abstractmethod
+    def price(self, rows: int, price: Price) -> float:
+        """Return the channel uses of a piece of `rows` rows."""
 
-    def gather(self, ask: Ask) -> tuple[Ints, int]:
-        """Return the sums, and how many codewords had to be sent again."""
+    @abstractmethod
+    def gather(self, line: Line, rows: int) -> Ints:
+        """Return the L × `rows` sums of the piece at hand."""
+
+    def footprint(self, senders: int) -> float:
+        """Return about how many numbers the simulation holds for each row of a piece."""
+        sums = len(self.embedding.spans)
+        return senders * max(1, self.price(1024, float) / 1024) + _WORKING_COPIES * sums
+
+    def total(self, samples: int, price: Price) -> float:
+        """Return the channel uses of a table of `samples` rows."""
+        whole, left = divmod(samples, self.piece)
+        return sum(
+            n * self.price(rows, price) for n, rows in ((whole, self.piece), (1, left)) if n * rows
+        )
 
 
-def _packed(ask: Ask, spans: tuple[int, ...], q: int, stretches: list[tuple[int, int]]) -> Ints:
-    runs = [Run(index, *stretch) for index in range(len(spans)) for stretch in stretches]
-    request, samples = Request(spans, q, runs), sum(stop - start for start, stop in stretches)
-    parts = request.split(ask(request.answer))[0]
-    return np.concatenate([np.zeros(0, np.int64), *parts]).reshape(len(spans), samples)
-
-
-@dataclass(frozen=True)
-class Packed:
+class Packed(Scheme):
     """Every sum in a digit as wide as its range."""
 
-    spans: tuple[int, ...]
-    samples: int
-    q: int
-    name: str = "packing"
+    name = "packing"
 
-    @property
-    def length(self) -> int:
-        """The symbols that it takes."""
-        return packed_length(self.spans, self.samples, self.q)
+    def price(self, rows: int, price: Price) -> float:
+        return price(packed_digits(self.embedding.spans, rows, self.q))
 
-    def gather(self, ask: Ask) -> tuple[Ints, int]:
-        """Return the sums."""
-        return _packed(ask, self.spans, self.q, [(0, self.samples)]), 0
+    def gather(self, line: Line, rows: int) -> Ints:
+        return gather_packed(line, self.embedding.spans, slice(None), rows)
 
 
-@dataclass(frozen=True)
-class Learned(Packed):
-    """A rateless code, steered by a forecast that the receiver fits as it goes."""
-
-    name: str = "learned"
-    senders: int = field(kw_only=True)
-    key: int = field(kw_only=True)
-
-    def gather(self, ask: Ask) -> tuple[Ints, int]:
-        """Return the sums."""
-        receiver = Receiver(self.spans, self.samples, self.q, self.senders, self.key)
-        return receiver.gather(lambda request: ask(request.answer)), 0
-
-
-@dataclass(frozen=True)
-class Bisected:
+@dataclass(frozen=True, eq=False)
+class Bisected(Scheme):
     """Rounds of packed counts, each steered by the one before."""
 
     bisection: Bisection
-    samples: int
-    q: int
-    name: str = "bisection"
+    name = "bisection"
 
-    @property
-    def length(self) -> int:
-        """The symbols in one round."""
-        spans = [self.bisection.domain.senders + 1] * self.bisection.searches
-        return packed_length(spans, self.samples, self.q)
+    def price(self, rows: int, price: Price) -> float:
+        span, search = self.embedding.spans[:1], self.bisection
+        counting = price(packed_length(span, rows, self.q)) if search.domain.gaps else 0
+        return counting + search.steps * price(packed_length(span, rows * search.searches, self.q))
 
-    def gather(self, ask: Ask) -> tuple[Ints, int]:
-        """Return the counts of all the rounds."""
+    def footprint(self, senders: int) -> float:
+        return senders * self.bisection.searches + 2 * self.bisection.counts
+
+    def gather(self, line: Line, rows: int) -> Ints:
         rounds: list[Ints] = []
 
         def count(thresholds: Ints) -> Ints:
-            spans = [self.bisection.domain.senders + 1] * len(thresholds)
-            packing = Packing(spans, [self.samples] * len(spans), self.q)
+            spans = self.embedding.spans[:1] * len(thresholds)
+            packing = Packing(spans, [rows] * len(spans), self.q)
+            if len(rounds) > self.bisection.domain.gaps:  # the first thresholds are known to all
+                line.tell(thresholds.size)
 
             def encode(terms: Terms) -> Ints:
                 own = terms(0)
                 return packing.encode(lambda i: (own <= thresholds[i]).astype(np.int64), len(own))
 
-            rounds.append(np.array(packing.unpack(ask(encode))))
+            rounds.append(np.array(packing.unpack(line(encode))))
             return rounds[-1]
 
-        self.bisection.search(count, self.samples)
-        return np.vstack(rounds), 0
+        self.bisection.search(count, rows)
+        return np.vstack(rounds)
 
 
-class Coded:
-    """Lemma 2's code on equal stretches of the table; one that fails is sent again, packed."""
+@dataclass(frozen=True, eq=False)
+class Coded(Scheme):
+    """Lemma 2's code on equal stretches of a piece. One that fails is sent again, packed.
 
-    def __init__(self, spec: Specification, embedding: Embedding, feedback: bool) -> None:
-        self._samples, self._spans, self._feedback = spec.samples, embedding.spans, feedback
-        count = max(1, -(-spec.samples * len(self._spans) // _LONGEST_CODEWORD))
-        size = -(-spec.samples // min(count, spec.samples))
-        # The last stretch is moved back to be full, which repeats a few samples.
-        self._starts = sorted({min(at, spec.samples - size) for at in range(0, spec.samples, size)})
-        failure = spec.failure if feedback else spec.failure / len(self._starts)
-        self._code = build_code(replace(spec, samples=size, failure=failure))
-        self.name, self.length = self._code.construction, self._code.length * len(self._starts)
+    `whole` specifies a single codeword for the whole table.
+    """
 
-    def _encode(self, terms: Terms) -> Ints:
-        size, senders = self._code.samples, range(len(terms.senders))
-        stretches = (partial(terms, samples=slice(at, at + size)) for at in self._starts)
-        return np.hstack([self._code.encode_terms(part, senders) for part in stretches])
+    whole: Specification
+    feedback: bool
 
-    def gather(self, ask: Ask) -> tuple[Ints, int]:
-        """Return the sums, and how many codewords had to be sent again."""
-        code, failed = self._code, []
-        sums = np.zeros((len(self._spans), self._samples), np.int64)
-        with bar("codewords", len(self._starts)) as progress:
-            for at, y in zip(self._starts, np.split(ask(self._encode), len(self._starts))):
-                try:
-                    sums[:, at : at + code.samples] = code.decode_sums(y)
-                except DecodingError:
-                    if not self._feedback:
-                        raise
-                    failed.append((at, at + code.samples))
-                progress.update()
-        if failed:
-            sums[:, np.concatenate([np.arange(*s) for s in failed])] = _packed(
-                ask, self._spans, code.q, failed
+    @cached_property
+    def _spec(self) -> Specification:
+        words = min(self.piece, -(-self.piece * len(self.embedding.spans) // _LONGEST_CODEWORD))
+        size = -(-self.piece // words)
+        # With no second chance, the job as a whole must meet the target.
+        failure = _FAILURE if self.feedback else _FAILURE / -(-self.whole.samples // size)
+        return replace(self.whole, samples=size, failure=failure)
+
+    @cached_property
+    def _length(self) -> int:
+        return round(estimate_length(self._spec))
+
+    @cached_property
+    def _code(self) -> SourceCode:
+        return build_code(self._spec)
+
+    @property
+    def name(self) -> str:
+        return self._code.construction
+
+    def price(self, rows: int, price: Price) -> float:
+        size = self._spec.samples
+        words = -(-rows // size)
+        again = price(packed_digits(self.embedding.spans, size, self.q)) if self.feedback else 0
+        return price(words * self._length) + words * self._spec.failure * again
+
+    def footprint(self, senders: int) -> float:
+        return (senders + _WORKING_COPIES) * len(self.embedding.spans)
+
+    def gather(self, line: Line, rows: int) -> Ints:
+        code, size = self._code, self._spec.samples
+        words = -(-rows // size)
+        stretches = np.arange(words * size).reshape(words, size) % rows  # the last is made up
+
+        def encode(terms: Terms) -> Ints:
+            senders = range(len(terms.senders))
+            parts = (replace(terms, readings=terms.readings[:, these]) for these in stretches)
+            return np.hstack([code.encode_terms(part, senders) for part in parts])
+
+        found, passed = code.decode_many_sums(line(encode).reshape(words, -1))
+        sums = np.hstack(list(found))[:, :rows].astype(np.int64)
+        if passed.all():
+            return sums
+        if not self.feedback:
+            raise DecodingError(
+                "no likely readings pass the check: they are unusual for the source, and with "
+                "feedback=False cannot be sent again. Allow feedback, or drop the source"
             )
-        return sums, len(failed)
+        line.tell(words)
+        line.ledger.resends += int((~passed).sum())
+        failed = np.flatnonzero(np.repeat(~passed, size)[:rows])
+        sums[:, failed] = gather_packed(line, self.embedding.spans, failed, len(failed))
+        return sums

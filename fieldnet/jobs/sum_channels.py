@@ -47,6 +47,14 @@ def field_of(network: Network, q: Any) -> int | None:
     return field.order if field else None
 
 
+def check_shaping(network: Network, shaping: Any) -> bool | None:
+    """Return `shaping` as a flag or None, refusing True where there is no lattice to shape."""
+    shaping = None if shaping is None else checks.flag(shaping, "shaping")
+    if shaping and network.medium not in ("lattices", "fading"):
+        raise InputError("shaping applies only to a GaussianNetwork; got True. Drop it")
+    return shaping
+
+
 def to_sum_channel(
     network: Network,
     q: Any = None,
@@ -98,13 +106,12 @@ def to_sum_channel(
         max_draws=checks.whole(max_draws, "max_draws", least=1),
         block=block,
         block_error=block_error,
-        shaping=None if shaping is None else checks.flag(shaping, "shaping"),
+        shaping=check_shaping(network, shaping),
         feedback=checks.flag(feedback, "feedback"),
         failure=checks.real(failure, "failure", 1e-12, 0.5),
     )
     if method not in PAPER_METHODS and (steps, symbols) != (None, None):
         raise InputError('steps and symbols apply only to method="unfold"; pass it, or drop them')
-    if network.medium != "lattices" and (block is not None or shaping):
-        name, value = ("shaping", shaping) if shaping else ("block", block)
-        raise InputError(f"{name} applies only to a GaussianNetwork; got {value}. Drop it")
+    if network.medium != "lattices" and block is not None:
+        raise InputError(f"block applies only to a GaussianNetwork; got {block}. Drop it")
     return BUILDERS[network.medium](network, options, generator(rng))

@@ -1,117 +1,89 @@
 """The paper's chain, Lemma 2 over Lemma 3, as a strategy."""
 
-import math
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import partial
 
 from fieldnet.base.arrays import Ints, Node
-from fieldnet.base.errors import InputError
-from fieldnet.computation.bisection import Bisection
-from fieldnet.computation.code_design import smallest_field
-from fieldnet.computation.codecs.packing import packed_length
-from fieldnet.computation.embedding import Embedding, Terms
-from fieldnet.computation.learning.layers import roomy_fields, word_share
-from fieldnet.computation.learning.receiver import FEWEST_SAMPLES
-from fieldnet.computation.source_code import Specification
-from fieldnet.gaussian.lattice import LARGEST_RADIX
-from fieldnet.gaussian.lattice_channel import default_field
-from fieldnet.jobs.blocks import fitted_channel
-from fieldnet.jobs.carrier import Carrier
+from fieldnet.base.progress import bar
+from fieldnet.jobs.candidates import candidates
+from fieldnet.jobs.interim import Learner
 from fieldnet.jobs.job import Job, Table
-from fieldnet.jobs.schemes import Bisected, Coded, Learned, Packed, Scheme
+from fieldnet.jobs.line import Ledger, Line, Silence
+from fieldnet.jobs.local import joined, no_values
+from fieldnet.jobs.offers import Offer, cheapest
+from fieldnet.jobs.routes import Routes, routes_of
+from fieldnet.jobs.schemes import Packed, Scheme
 from fieldnet.jobs.strategy import Delivery, Plan, Strategy
-from fieldnet.jobs.sum_channels import field_of, to_sum_channel
-from fieldnet.network_codes.sum_channel import SumChannel
-from fieldnet.networks.gaussian import GaussianNetwork
-from fieldnet.networks.model import Network
 
-MAX_SUMS = 20_000_000
-MAX_SYMBOLS = 400_000_000
+# What learning may cost, at worst, over packing. Where noise or loss makes the cost of a round
+# random, some of the 5% is left to chance.
+_RISK = 1.05
+_RISK_BY_CHANCE = 1.03
 
 
-def _choose_field(job: Job, embedding: Embedding, network: Network, learning: bool) -> int:
-    least = embedding.smallest_field()
-    if job.source is not None:
-        least = smallest_field(job.function, job.source)
-    if isinstance(network, GaussianNetwork):
-        return max(least, default_field(network))
-    fields = [least]
-    if learning or (job.source is not None and least > LARGEST_RADIX):
-        fields += [q for q in roomy_fields(len(job.nodes), embedding.spans) if q > least]
-    # A large symbol suits the codes, but must pack as well as a small one in case they do not pay.
-    costs = [packed_length(embedding.spans, job.samples, q) * math.log2(q) for q in fields]
-    fitting = [q for q, cost in zip(fields, costs) if cost <= 1.02 * min(costs)]
-    return max(fitting, key=lambda q: (word_share(q, len(job.nodes)), -q))
-
-
-def prepare(
-    job: Job, network: Network, q: int | None, feedback: bool, key: int
-) -> tuple[Embedding, Scheme, SumChannel]:
-    """Choose the field, the way to code the sums, and the channel."""
-    bisection, adaptive = Bisection(job.function, job.domain), job.source is None and feedback
-    bisecting = adaptive and bisection.pays
-    learning = adaptive and not bisecting and job.samples >= FEWEST_SAMPLES
-    embedding = bisection.embedding() if bisecting else job.function.embedding(job.domain)
-    q = field_of(network, q) or _choose_field(job, embedding, network, learning)
-    embedding = embedding if bisecting else job.function.embedding(job.domain, q)
-    embedding.smallest_field()
-    embedding.check_field(q)
-    scheme: Scheme = Packed(embedding.spans, job.samples, q)
-    if bisecting:
-        scheme = Bisected(bisection, job.samples, q)
-    sums = job.samples * len(embedding.spans)
-    if sums > MAX_SUMS or scheme.length * len(job.nodes) > MAX_SYMBOLS:
-        raise InputError(
-            f"this job has {sums:,} sums and {scheme.length * len(job.nodes):,} symbols over all "
-            f"senders; the limits are {MAX_SUMS:,} and {MAX_SYMBOLS:,}. Use fewer rows, or for a "
-            "histogram or median fewer values (--bins or --resolution)"
-        )
-    if job.source is not None and sums:
-        spec = Specification(job.function, job.source, q, job.samples, 0.01, key)
-        scheme = min(scheme, Coded(spec, embedding, feedback), key=lambda s: s.length)
-    if isinstance(network, GaussianNetwork):
-        return embedding, scheme, fitted_channel(network, q, scheme.length, key)
-    channel = to_sum_channel(network, q, rng=key)
-    # Every round of feedback pays the start-up delay again.
-    if learning and 10 * channel.delay < channel.uses_for(scheme.length):
-        scheme = Learned(embedding.spans, job.samples, q, senders=len(job.nodes), key=key)
-    return embedding, scheme, channel
-
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class SummingPlan(Plan):
-    """One field, one scheme and one channel."""
+    """The cheapest sure scheme, and packed ones that a learning receiver might undercut."""
 
     job: Job
-    embedding: Embedding
-    scheme: Scheme
-    channel: SumChannel
+    routes: Routes
+    sure: Offer
+    learnable: tuple[Scheme, ...]
+    ceiling: float
 
     @property
     def uses(self) -> float:
-        return self.channel.uses_for(self.scheme.length)
+        return self.sure.uses
+
+    def within(self, uses: float) -> "SummingPlan":
+        return replace(self, ceiling=min(self.ceiling, uses))
+
+    def _hope(self) -> Offer | None:
+        """Return the scheme to learn on, if the ceiling leaves room enough to try."""
+        job, routes, roomy = self.job, self.routes, []
+        for scheme in self.learnable:
+            price = partial(routes.rough, scheme.q)
+            room = Learner.least_room(scheme.embedding.spans, job.samples, scheme.q, price)
+            roomy += [scheme] * (scheme.total(job.samples, price) + room <= self.ceiling)
+        if not roomy:
+            return None
+        offer = cheapest(job, routes, roomy, learning=True)
+        return offer if offer.uses < self.ceiling else None
 
     def run(self, table: Table, silent: Mapping[Node, int]) -> Delivery:
-        return self.run_on(
-            table, Carrier(self.channel, table.nodes, self.job.key, self.job.feedback)
-        )
+        job, hope = self.job, self._hope()
+        scheme, columns = (hope or self.sure).scheme, len(job.nodes)
+        route, embedding = self.routes.open(scheme.q), scheme.embedding
+        line = Line(route, job.nodes, Ledger(silent))
+        learner = hope and Learner(embedding.spans, scheme.q, columns, job.key)
 
-    def run_on(self, table: Table, carrier: Carrier) -> Delivery:
-        terms = self.embedding.terms(range(len(table.nodes)), *table.piece(0, table.samples))
+        def gather(start: int, stop: int) -> Ints:
+            line.turn_to(embedding.terms(range(columns), *table.piece(start, stop)))
+            if learner is None:
+                return scheme.gather(line, stop - start)
+            budget = self.ceiling - scheme.total(job.samples - stop, line.price)
+            return learner.gather(line, stop - start, budget)
 
-        def ask(encode: Callable[[Terms], Ints]) -> Ints:
-            return carrier(encode(terms))
+        parts = [] if job.samples else [no_values(job.function, job.domain)]
+        with suppress(Silence), bar("rows", job.samples) as progress:
+            for start in range(0, job.samples, scheme.piece):
+                stop = min(start + scheme.piece, job.samples)
+                parts.append(embedding.finish(gather(start, stop)))
+                progress.update(stop - start)
+        name = "learned" if hope else scheme.name
+        return line.ledger.closed(joined(parts) if parts else None, name, route.channel)
 
-        sums, resends = self.scheme.gather(ask)
-        return Delivery(
-            self.embedding.finish(sums),
-            uses=carrier.uses,
-            bits=carrier.bits,
-            scheme=self.scheme.name,
-            rounds=carrier.rounds,
-            resends=resends + carrier.resends,
-            channel=carrier.channel,
-        )
+
+def summing_plan(job: Job, routes: Routes) -> SummingPlan:
+    """Return the cheapest way to carry `job` over `routes`."""
+    schemes = candidates(job, routes)
+    sure = cheapest(job, routes, schemes)
+    learns = job.feedback and job.source is None and job.samples > 0
+    learnable = tuple(each for each in schemes if learns and isinstance(each, Packed))
+    risk = _RISK if routes.open(sure.scheme.q).steady else _RISK_BY_CHANCE
+    return SummingPlan(job, routes, sure, learnable, risk * sure.uses)
 
 
 class Summing(Strategy):
@@ -120,4 +92,4 @@ class Summing(Strategy):
     name = "sum_channel"
 
     def plans(self, job: Job) -> list[SummingPlan]:
-        return [SummingPlan(job, *prepare(job, job.network, job.q, job.feedback, job.key))]
+        return [summing_plan(job, routes_of(job))]

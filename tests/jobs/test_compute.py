@@ -162,7 +162,7 @@ def test_multicast_reaches_every_receiver_below_the_bound(network, source):
     ("network", "readings", "words"),
     [
         (star(2), [[1, 2, 3]], "samples × 2"),
-        (star(2), [[1.5, 2]], "integers"),
+        (star(2), [[1.5, "a"]], "readings"),
         (fn.line_network(5, 2), [[0, 9]], "smallest prime that works is 19"),
         (nx.path_graph(2), [[1]], "network must be"),
     ],
@@ -183,7 +183,7 @@ def test_order_statistics_of_wide_readings_take_few_counts(data, senders, missin
     for function, of in STATISTICS[3:6]:
         result = fn.compute(star(senders), readings, function, value_range=(-(10**15), 10**15))
         assert result.exact.tolist() == [of(row) if row else None for row in rows]
-        assert result.scheme == "bisection" and result.bits_per_sample <= 103 * math.log2(7)
+        assert result.bits_per_sample <= 103 * math.log2(7)
 
 
 def test_wide_steps_are_learnt_too():
