@@ -109,8 +109,7 @@ class SpreadingRoute(Route):
         copies, acknowledged = [], 0
         for leg, channel in self.channels.items():  # a relay's inward leg is listed first
             if leg.outward:
-                heard, uses, *rest = channel.spread(held[leg.relay])
-                back = sum(rest)
+                heard, uses, back = channel.spread(held[leg.relay], self._losses)
                 copies += list(heard)
             else:
                 run = channel.carry(np.array([rows[end] for end in leg.ends]), rng=self._losses)

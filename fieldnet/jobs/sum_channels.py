@@ -11,6 +11,7 @@ from fieldnet.base.seeds import Rng, generator
 from fieldnet.fields.field import Field
 from fieldnet.fields.lookup import as_field
 from fieldnet.gaussian.lattice_channel import lattice_channel
+from fieldnet.network_codes.lossy_channel import lossy_channel
 from fieldnet.network_codes.options import METHODS, PAPER_METHODS, ChannelOptions
 from fieldnet.network_codes.sum_channel import SumChannel
 from fieldnet.network_codes.transform import linear_channel, wired_channel
@@ -25,6 +26,7 @@ def _lattices(network: Any, options: Any, rng: np.random.Generator) -> SumChanne
 BUILDERS: dict[str, Callable[[Any, ChannelOptions, np.random.Generator], SumChannel]] = {
     "matrices": linear_channel,
     "pipes": wired_channel,
+    "lossy pipes": lossy_channel,
     "lattices": _lattices,
 }
 
