@@ -12,6 +12,7 @@ from fieldnet.fields.lookup import as_field
 from fieldnet.jobs.routes import Round, Route, digits_of, symbols_of
 from fieldnet.jobs.strategy import Delivery
 from fieldnet.network_codes.sum_channel import SumChannel
+from fieldnet.networks.model import Network
 
 
 class Silence(Exception):
@@ -27,10 +28,9 @@ class Ledger:
         self.bits = 0.0
         self._traffic: Counter[Link] | None = None
 
-    @property
-    def silent(self) -> dict[Node, int]:
-        """The uses from now until each death. Only a simulated medium may look."""
-        return {node: use - self.uses for node, use in self._deaths.items()}
+    def silent(self, network: Network) -> dict[Node, int]:
+        """Return the uses until each death in `network`. Only a simulated medium may look."""
+        return {v: use - self.uses for v, use in self._deaths.items() if v in network.index}
 
     def enter(self, spent: Round | Delivery) -> None:
         """Add the cost of one round, or of a whole run."""
@@ -45,7 +45,7 @@ class Ledger:
 
     def send(self, route: Route, x: Ints) -> Ints | None:
         """Return the sum of the rows of `x`, or None if a silent node spoilt it."""
-        spent = route.send(x, self.silent)
+        spent = route.send(x, self.silent(route.network))
         self.enter(spent)
         return spent.sums
 
@@ -72,7 +72,7 @@ class Line:
 
     def __init__(self, route: Route, nodes: Sequence[Node], ledger: Ledger) -> None:
         self._route, self.ledger, self.q = route, ledger, route.field.characteristic
-        rows = {node: row for row, node in enumerate(route.senders)}
+        rows = {node: row for row, node in enumerate(route.network.senders)}
         self._rows = [rows.get(node, len(rows)) for node in nodes]  # the receiver's row is last
         self._add = as_field(self.q).add
         self._terms: Terms | None = None
@@ -97,7 +97,7 @@ class Line:
 
     def _by_node(self, columns: Ints) -> tuple[Ints, Ints]:
         """Return a row for each sender, and the receiver's own share."""
-        count = len(self._route.senders)
+        count = len(self._route.network.senders)
         if self._rows == list(range(count)):
             return columns, np.zeros(columns.shape[1], np.int64)
         x = np.zeros((count + 1, columns.shape[1]), np.int64)

@@ -101,7 +101,7 @@ def persevere(table: Table, strategy: str, deaths: Mapping[Node, int]) -> Story:
     done = false_alarms = 0
     while True:
         name, plan = choose(rest.job, strategy)
-        runs.append(run := plan.run(rest, ledger.silent))
+        runs.append(run := plan.run(rest, ledger.silent(rest.job.network)))
         ledger.enter(run)
         carried[name] += run.rows
         parts += [] if run.values is None else [run.values]

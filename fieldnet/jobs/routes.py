@@ -15,6 +15,7 @@ from fieldnet.fields.lookup import as_field
 from fieldnet.jobs.interim import checked_channel, fields_for
 from fieldnet.jobs.job import Job
 from fieldnet.jobs.sum_channels import fixed_field, to_sum_channel
+from fieldnet.networks.model import Network
 
 _CHECK_LABEL = 20
 REFERENCE_FIELD = 2**31 - 1
@@ -34,14 +35,14 @@ class Round:
 
 
 class Route(ABC):
-    """Carries the exact sum of a row of symbols from each of `senders`.
+    """Carries the exact sum of a row of symbols from each sender of `network`.
 
     Attributes:
         steady: Whether a round always costs just its price, which noise and loss prevent.
     """
 
     field: Field
-    senders: tuple[Node, ...]
+    network: Network
     steady: bool
 
     @property
@@ -75,7 +76,7 @@ class ExactRoute(Route):
     """A sum channel that makes no errors. Where nodes may die, each round ends in a checksum."""
 
     def __init__(self, job: Job, field: Field) -> None:
-        self._job, self.field, self.senders = job, field, job.network.senders
+        self._job, self.field, self.network = job, field, job.network
         self._channel = to_sum_channel(job.network, field, rng=job.key, feedback=job.feedback)
         self.steady = job.network.medium != "lossy pipes"
         self._losses = np.random.default_rng([job.key, _CHECK_LABEL])
@@ -111,7 +112,7 @@ class NoisyRoute(Route):
     steady = False
 
     def __init__(self, job: Job, field: Field) -> None:
-        self.field, self.senders = field, job.network.senders
+        self.field, self.network = field, job.network
         network: Any = job.network
         options: Any = {"feedback": job.feedback, "watchful": job.watchful, "key": job.key}
         self._checked = checked_channel(network, field, shaping=job.shaping, **options)

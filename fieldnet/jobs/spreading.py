@@ -86,7 +86,7 @@ class SpreadingRoute(Route):
 
     def __init__(self, job: Job, legs: Mapping[Leg, Network], field: Field) -> None:
         network = job.network
-        self.field, self.senders = field, network.senders
+        self.field, self.network = field, network
         self.steady = network.medium != "lossy pipes"
         self.channels: dict[Leg, Any] = {
             leg: to_sum_channel(part, field, rng=job.key) for leg, part in legs.items()
@@ -104,7 +104,7 @@ class SpreadingRoute(Route):
 
     def _block(self, x: Ints, times: Mapping[Leg, list[float]]) -> tuple[Ints, int]:
         """Carry one block along every leg; return its sums, and the bits of acknowledgement."""
-        rows = dict(zip(self.senders, x))
+        rows = dict(zip(self.network.senders, x))
         held = {leg.relay: rows.get(leg.relay, np.zeros(x.shape[1], np.int64)) for leg in times}
         copies, acknowledged = [], 0
         for leg, channel in self.channels.items():  # a relay's inward leg is listed first
