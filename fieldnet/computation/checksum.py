@@ -1,13 +1,19 @@
 """A linear checksum that adds up across senders."""
 
+from functools import cached_property
+
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from fieldnet.base.arrays import Array, Ints
+from fieldnet.base.kernels import kernel
 from fieldnet.base.seeds import public_words
-from fieldnet.fields.modular import Modulus, modulus, sliding_products
-from fieldnet.fields.primes import add, total
+from fieldnet.fields.lookup import as_field
+from fieldnet.fields.modular import Modulus, muladd
 
 SUMS_LABEL = (5,)  # the seed label of the checksum over a whole codeword
+
+_NARROW = 2**12  # below this, long runs of products add up within 32 bits
 
 
 def symbols_to_hold(values: int, q: int) -> int:
@@ -26,11 +32,57 @@ def uniform_residues(key: int, label: tuple[int, ...], count: int, q: int) -> In
     return words[words < np.uint64(q)][:count].astype(np.int64)
 
 
+def _packed_bits(rows: Array) -> Array:
+    """Return rows of bits as rows of 64-bit words."""
+    octets = np.packbits(rows, axis=1)
+    if spare := -octets.shape[1] % 8:
+        octets = np.hstack([octets, np.zeros((len(octets), spare), np.uint8)])
+    return np.ascontiguousarray(octets).view(np.uint64)
+
+
+@kernel
+def _binary_hashes(windows: Array, rows: Array, out: Ints) -> None:
+    for word in range(len(rows)):
+        for j in range(len(windows)):
+            mixed = np.uint64(0)
+            for i in range(rows.shape[1]):
+                mixed ^= windows[j, i] & rows[word, i]
+            for shift in (32, 16, 8, 4, 2, 1):
+                mixed ^= mixed >> np.uint64(shift)
+            out[word, j] = mixed & np.uint64(1)
+
+
+@kernel
+def _narrow_hashes(key: Array, rows: Array, q: int, out: Ints) -> None:
+    size, run = rows.shape[1], (2**31 - 1) // (q * q)
+    for word in range(len(rows)):
+        for j in range(out.shape[1]):
+            total = 0
+            for start in range(0, size, run):
+                values, window = rows[word, start : start + run], key[j + start :]
+                part = np.int32(0)
+                for i in range(len(values)):
+                    part = np.int32(part + np.int32(window[i]) * np.int32(values[i]))
+                total += int(part)
+            out[word, j] = total % q
+
+
+@kernel
+def _wide_hashes(key: Ints, rows: Ints, mod: Modulus, out: Ints) -> None:
+    for word in range(len(rows)):
+        for i in range(rows.shape[1]):
+            for j in range(out.shape[1]):
+                out[word, j] = muladd(key[i + j], rows[word, i], out[word, j], mod)
+
+
 class Checksum:
     """A random Toeplitz hash of `size` values, plus a public offset for each sender.
 
     One wrong word passes with chance q^-length, so that any of `guesses` does with chance
     below 2^-32. The offsets make a sum that lacks a sender a wrong word too.
+
+    Attributes:
+        key: Symbol j of the hash is Σ ``key[i + j] · values[i]``.
     """
 
     def __init__(
@@ -38,34 +90,48 @@ class Checksum:
     ) -> None:
         self.length = checksum_length(q, guesses)
         drawn = uniform_residues(key, label, size + (senders + 1) * self.length - 1, q)
-        self._q, self._mod, self._key = q, modulus(q), drawn[senders * self.length :]
+        self._field, self._size, self.key = as_field(q), size, drawn[senders * self.length :]
         self._offsets = drawn[: senders * self.length].reshape(senders, -1)
-        self._all_offsets = total(self._offsets, q)
+        self._all_offsets = self._field.total(self._offsets)
 
-    def of(self, sender: int, values: Ints) -> Ints:
-        """Return one sender's check symbols for its own residues."""
-        return add(sliding_products(self._key, values, self._mod), self._offsets[sender], self._q)
+    @cached_property
+    def _compact_key(self) -> Array:
+        if self._field.order == 2:
+            return _packed_bits(sliding_window_view(self.key.astype(np.uint8), self._size))
+        return self.key.astype(np.int16)
 
     def hashes(self, values: Array) -> Ints:
         """Return words × length hashes, with no offset. Each word's values are read in C order."""
-        rows = values.reshape(len(values), len(self._key) - self.length + 1).astype(np.int64)
-        found = [sliding_products(self._key, row, self._mod) for row in rows]
-        return np.array(found, np.int64).reshape(len(rows), self.length)
+        rows, q = values.reshape(len(values), self._size), self._field.order
+        out = np.zeros((len(rows), self.length), np.int64)
+        if q == 2:
+            _binary_hashes(self._compact_key, _packed_bits(rows.astype(np.uint8, copy=False)), out)
+        elif q < _NARROW:
+            _narrow_hashes(self._compact_key, np.ascontiguousarray(rows, np.int16), q, out)
+        else:
+            _wide_hashes(self.key, np.ascontiguousarray(rows, np.int64), self._field.mod, out)
+        return out
 
     def of_many(self, senders: Ints, values: Array) -> Ints:
         """Return the check symbols of each word of `values`, sent by the sender of that row."""
-        return add(self.hashes(values), self._offsets[senders], self._q)
+        return self._field.add(self.hashes(values), self._offsets[senders])
+
+    def of(self, sender: int, values: Array) -> Ints:
+        """Return one sender's check symbols for its own residues."""
+        return self.of_many(np.array([sender]), values[None])[0]
+
+    def wanted(self, received: Array) -> Ints:
+        """Return the hashes that the true sums have, from the summed check symbols."""
+        return self._field.subtract(received.astype(np.int64, copy=False), self._all_offsets)
 
     def passing(self, sums: Array, received: Array) -> Array:
         """Return which words of `sums` match their row of summed check symbols."""
-        return (add(self.hashes(sums), self._all_offsets, self._q) == received).all(axis=1)
+        return (self.hashes(sums) == self.wanted(received)).all(axis=1)
+
+    def passes(self, sums: Array, received: Array) -> bool:
+        """Return whether `sums` matches the sum of all the senders' check symbols."""
+        return bool(self.passing(sums[None], received)[0])
 
     def target(self, received: Ints) -> tuple[Ints, Ints, Modulus]:
         """Return the key, the hash that the true sums have, and the modulus, for a kernel."""
-        return self._key, add(received, -self._all_offsets % self._q, self._q), self._mod
-
-    def passes(self, sums: Ints, received: Ints) -> bool:
-        """Return whether `sums` matches the sum of all the senders' check symbols."""
-        hashed = sliding_products(self._key, sums, self._mod).tolist()
-        pairs = zip(hashed, self._all_offsets.tolist())
-        return [(h + offset) % self._q for h, offset in pairs] == received.tolist()
+        return self.key, self.wanted(received), self._field.mod

@@ -2,16 +2,18 @@
 
 import math
 from dataclasses import replace
+from typing import Any
 
 from fieldnet.base import checks
 from fieldnet.base.errors import InputError
 from fieldnet.base.seeds import Rng, draw_key
 from fieldnet.computation.codecs.codec import Design, Payload
 from fieldnet.computation.codecs.registry import CODECS
-from fieldnet.computation.functions import Function, ModuloSum, Sum, embed
+from fieldnet.computation.field_embedding import field_for
+from fieldnet.computation.field_embedding import smallest_field as smallest_field
+from fieldnet.computation.functions import Function, Sum
 from fieldnet.computation.source_code import SourceCode, Specification
 from fieldnet.computation.sources import JointSource, Source, check_source
-from fieldnet.fields.primes import is_prime, prime
 
 # An estimate may be this much too long, so a codec whose estimate is within it is still designed.
 _ESTIMATE_SLACK = 1.05
@@ -24,7 +26,7 @@ def _payload(spec: Specification) -> Payload:
 def estimate_length(spec: Specification) -> float:
     """Return about the length of `build_code`'s code, without designing it."""
     payload = _payload(spec)
-    return math.ceil(min(kind.estimate(payload) for kind in CODECS) / spec.degree)
+    return math.ceil(min(kind.estimate(payload) for kind in CODECS) / spec.field.degree)
 
 
 def build_code(spec: Specification) -> SourceCode:
@@ -41,35 +43,22 @@ def build_code(spec: Specification) -> SourceCode:
     return min((codes[rank] for rank in sorted(codes)), key=lambda code: code.length)
 
 
-def smallest_field(function: Function, source: Source) -> int:
-    """Return the smallest prime q over which `function` of `source` cannot wrap.
-
-    >>> from fieldnet import IndependentSources
-    >>> smallest_field(Sum(), IndependentSources([[0.5, 0.5]] * 8))
-    11
-    """
-    whole_sum = embed(function, source).smallest_field()
-    if isinstance(function, ModuloSum) and is_prime(function.p):
-        return min(function.p, whole_sum)
-    return whole_sum
-
-
 def _specify(
-    function: Function, source: Source, q: int | None, samples: int, failure: float, rng: Rng
+    function: Function, source: Source, q: Any, samples: int, failure: float, rng: Rng
 ) -> Specification:
     failure = checks.real(failure, "failure", 0, 1)
     if failure == 1:
         raise InputError("failure must be below 1; got 1. The default is 0.01")
-    q = smallest_field(function, source) if q is None else prime(q)
+    field, samples = field_for(function, source, q), checks.whole(samples, "samples")
     return Specification(
-        function, source, q, checks.whole(samples, "samples"), failure, draw_key(rng)
+        function, source, field.characteristic, samples, failure, draw_key(rng), extension=field
     )
 
 
 def design_code(
     function: Function,
     source: Source,
-    q: int | None = None,
+    q: Any = None,
     samples: int = 4096,
     failure: float = 0.01,
     rng: Rng = 0,
@@ -81,7 +70,8 @@ def design_code(
     Args:
         function: What the receiver wants.
         source: The model of the readings.
-        q: A prime; by default the smallest in which no sum wraps.
+        q: The field's order or galois class; by default the smallest prime in which no sum
+            wraps. Over GF(p^m) the code works in F_p, with m digits a symbol.
         samples: The readings that each sender encodes at a time.
         failure: The chance that decoding raises on readings drawn from `source`. With 0 the
             code is plain packing, with no check.
@@ -95,12 +85,12 @@ def design_code(
     [2, 0, 1]
     """
     spec = _specify(function, source, q, samples, failure, rng)
-    return build_code(replace(spec, list_decoding=bool(list_decoding)))
+    return build_code(replace(spec, list_decoding=checks.flag(list_decoding, "list_decoding")))
 
 
 def slepian_wolf_code(
     source: JointSource,
-    q: int | None = None,
+    q: Any = None,
     samples: int = 4096,
     failure: float = 0.01,
     rng: Rng = 0,

@@ -27,6 +27,5 @@ def to_digits(symbols: Array, field: Field, count: int) -> Array:
     """Undo `to_symbols`, for `count` digits."""
     if field.degree == 1:
         return symbols
-    places = field.characteristic ** np.arange(field.degree)
-    digits = symbols[..., None] // places % field.characteristic
+    digits = field.digits(symbols.astype(np.int64, copy=False))
     return digits.reshape(*symbols.shape[:-1], symbols.shape[-1] * field.degree)[..., :count]

@@ -83,17 +83,24 @@ class Embedding:
         if span > LARGEST_PRIME:
             raise InputError(
                 f"the sums take {span:,} values, and the largest field has under 2^63. Round the "
-                "readings to a coarser resolution (--resolution), or use smaller weights"
+                "readings to a coarser step (resolution=), or use smaller weights"
             )
         return next_prime(span)
 
     def check_field(self, q: int) -> None:
         """Refuse a field in which a sum could wrap."""
         if q < max(self.spans, default=2):
-            raise InputError(
-                f"q={q} is too small: the sums take {max(self.spans):,} values and would wrap. "
-                f"The smallest prime that works is {self.smallest_field()}"
+            raise self.too_small(q, q, self.smallest_field())
+
+    def too_small(self, q: int, p: int, least: int) -> InputError:
+        """Return the error for a field of order `q` and characteristic `p`; `least` fits."""
+        reason = f"q={q} is too small: the sums take {max(self.spans):,} values and would wrap"
+        if q != p:
+            reason = (
+                f"q={q} adds digit by digit modulo {p}, and the sums take {max(self.spans):,} "
+                f"values, so they would wrap modulo {p}"
             )
+        return InputError(f"{reason}. The smallest prime that works is {least}")
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+import flint
 import numpy as np
 from scipy import fft, special
 from scipy.sparse import coo_array
@@ -39,8 +40,10 @@ from fieldnet.computation.sources import (
     check_source,
 )
 from fieldnet.computation.statistics import Mean
-from fieldnet.fields import plain
-from fieldnet.fields.primes import LARGEST_PRIME
+
+# The share of the rows seen only once estimates the chance of an outcome not yet seen (Good and
+# Turing). Past this share, the unseen outcomes hide more than the correction puts back.
+_SATURATED = 0.2
 
 
 def bits(pmf: Any) -> float:
@@ -126,7 +129,7 @@ class Uncertainty:
         of_sum, of_sender = np.split(connected_components(links, directed=False)[1], [len(weights)])
         for part in np.intersect1d(of_sum, of_sender):
             block, own = weights[np.ix_(of_sum == part, of_sender == part)], pmfs[of_sender == part]
-            if len(block) >= len(own) == plain.rank(block % LARGEST_PRIME, LARGEST_PRIME):
+            if len(block) >= len(own) == flint.fmpz_mat(block.tolist()).rank():
                 total += sum(bits(pmf) for pmf in own)
             else:
                 total += self._independent(Sum(block), own)
@@ -159,16 +162,24 @@ class EntropyEstimate(Summarised):
     Attributes:
         bits: The plug-in estimate with the Miller–Madow correction.
         samples: How many rows it rests on.
-        outcomes: How many distinct values they took. Near `samples`, the estimate is too low.
+        outcomes: How many distinct values they took.
         exact: Always False.
+        unseen: The share of the rows whose value occurs only once, which estimates the chance
+            that a further row holds a new value.
     """
 
     bits: float
     samples: int
     outcomes: int
     exact: bool = False
+    unseen: float = 0.0
 
-    _shown = ("bits", "samples", "outcomes", "exact")
+    _shown = ("bits", "samples", "outcomes", "exact", "saturated")
+
+    @property
+    def saturated(self) -> bool:
+        """Whether there were too few rows, so that the entropy may be far above `bits`."""
+        return self.unseen > _SATURATED
 
 
 def estimate_entropy(function: Function, readings: Any) -> EntropyEstimate:
@@ -189,4 +200,5 @@ def estimate_entropy(function: Function, readings: Any) -> EntropyEstimate:
     sums = sums % function.p if isinstance(function, ModuloSum) else sums
     counts = merged(sums, np.ones(samples))[1]
     correction = (len(counts) - 1) / (2 * samples * math.log(2))
-    return EntropyEstimate(bits(counts) + correction, samples, len(counts))
+    unseen = float((counts == 1).sum() / samples)
+    return EntropyEstimate(bits(counts) + correction, samples, len(counts), unseen=unseen)

@@ -48,7 +48,9 @@ def with_count(embedding: Embedding, domain: Domain) -> Embedding:
 
 def split_count(sums: Ints, domain: Domain) -> tuple[Ints, Ints]:
     """Undo `with_count`: return how many reported in each sample, and the other sums."""
-    return (sums[0], sums[1:]) if domain.gaps else (np.full(sums.shape[1], domain.senders), sums)
+    if domain.gaps:
+        return sums[0], sums[1:]
+    return np.broadcast_to(domain.senders, sums.shape[1]), sums
 
 
 class Sum(Function):
@@ -102,13 +104,13 @@ class Sum(Function):
             if domain.gaps and not fill:
                 values = narrowed(sums.astype(object) + counts.astype(object) * low)
             elif max(abs(shifts) + spans) < 2**63:
-                values = sums + shifts.astype(np.int64)[:, None]
+                values = sums + shifts.astype(np.int64)[:, None] if shifts.any() else sums
             else:
                 values = narrowed(sums.astype(object) + shifts[:, None])
             shaped = values[0] if len(values) == 1 else values.T
             return Values(shaped, counts=counts if domain.gaps else None)
 
-        embedding = with_count(Embedding(tuple(spans), term, finish), domain)
+        embedding = with_count(Embedding(tuple(map(int, spans)), term, finish), domain)
         if not fill:
             return embedding
         # An absent sender adds the term of a reading of 0.
@@ -121,7 +123,7 @@ def count_values(domain: Domain, low: int) -> Embedding:
     if bins > MAX_BINS:
         raise InputError(
             f"a histogram of these readings has {bins:,} bins; the limit is {MAX_BINS:,}. "
-            "Group the readings into fewer values (--bins or --resolution)"
+            "Group the readings into fewer values (bins= or resolution=)"
         )
 
     def term(index: int, senders: Ints, readings: Ints) -> Ints:

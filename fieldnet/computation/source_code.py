@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,14 +14,17 @@ from fieldnet.base.display import Summarised
 from fieldnet.base.errors import InputError
 from fieldnet.computation.codecs.codec import Design, Payload, TermRows
 from fieldnet.computation.codecs.packing import PackingCodec
+from fieldnet.computation.digits import symbols_for, to_digits, to_symbols
 from fieldnet.computation.distribution import distribution, term_tables
 from fieldnet.computation.embedding import Embedding
 from fieldnet.computation.entropies import Uncertainty, bits, entropy
+from fieldnet.computation.field_embedding import check_readings
 from fieldnet.computation.functions import Function, Histogram, embed
 from fieldnet.computation.models import Model, models_of
 from fieldnet.computation.sources import JointSource, Source
 from fieldnet.computation.statistics import OrderStatistic, Variance
-from fieldnet.fields.primes import field_array, symbols
+from fieldnet.fields.field import Field
+from fieldnet.fields.lookup import as_field
 
 MAX_CELLS = 50_000_000
 
@@ -30,7 +34,8 @@ class Specification:
     """What a code is for.
 
     With `side` above 0, the source's second reading is already at the decoder, and its first is
-    the sum of that many senders' terms.
+    the sum of that many senders' terms. `q` is the prime in which the codec works; the symbols
+    lie in `extension`, a field of that characteristic, if one is given.
     """
 
     function: Function
@@ -41,6 +46,7 @@ class Specification:
     key: int
     side: int = 0
     list_decoding: bool = True
+    extension: Field | None = None
 
     @property
     def senders(self) -> int:
@@ -48,9 +54,9 @@ class Specification:
         return self.side or self.source.senders
 
     @property
-    def degree(self) -> int:
-        """The digits of the prime field in one symbol."""
-        return 1
+    def field(self) -> Field:
+        """The field of the symbols."""
+        return self.extension or as_field(self.q)
 
     def payload(self, models: Sequence[Model] | None) -> Payload:
         """Return what a codec needs to know."""
@@ -97,7 +103,10 @@ class SourceCode(Summarised):
         design = blueprint or Design(PackingCodec, {})
         self.spec = spec
         self.codec = design.kind(spec.payload(models), design.choices)
-        self._embedding = spec.embedding()
+        self._embedding, self._field = spec.embedding(), spec.field
+
+    def __reduce__(self) -> Any:
+        return restored_code, (self.spec, Design(type(self.codec), self.codec.choices))
 
     @property
     def function(self) -> Function:
@@ -112,7 +121,7 @@ class SourceCode(Summarised):
     @property
     def q(self) -> int:
         """The size of the field."""
-        return self.spec.q
+        return self._field.order
 
     @property
     def samples(self) -> int:
@@ -127,14 +136,14 @@ class SourceCode(Summarised):
     @property
     def length(self) -> int:
         """The symbols in a codeword, checks included."""
-        return self.codec.length
+        return symbols_for(self.codec.length, self._field)
 
     @property
     def construction(self) -> str:
         """The codec: "packing", "polar" or "tree"."""
         return self.codec.name
 
-    @property
+    @cached_property
     def efficiency(self) -> float | None:
         """samples · H(f) / (length · log q), whose limit is 1; None for an empty codeword.
 
@@ -153,49 +162,103 @@ class SourceCode(Summarised):
         return self.samples * needed / (self.length * math.log2(self.q))
 
     def encode(self, sender: int, readings: Any) -> FieldArray:
-        """Return the `length` symbols for the `samples` readings of sender number `sender`."""
+        """Return the `length` symbols for the `samples` readings of sender number `sender`.
+
+        A batch of words × samples readings gives words × length symbols.
+        """
         sender = checks.whole(sender, "sender", 0, self.spec.senders - 1)
-        values = self._readings(readings, "readings", sender)
-        terms = self._embedding.terms([sender], values[None])
-        return field_array(self.encode_terms(terms, [sender])[0], self.q)
+        values = self._readings(readings, "readings", sender, (1, 2))
+        rows = np.atleast_2d(values)
+        senders = np.full(len(rows), sender)
+        x = self.encode_terms(self._embedding.terms(senders, rows), senders)
+        return self._field.array(x if values.ndim == 2 else x[0])
 
     def decode(self, y: Any, side_information: Any = None) -> Array:
-        """Return the function's values from y = Σ x_i mod q, or raise DecodingError.
+        """Return the function's values from y = Σ x_i, or raise DecodingError.
 
         The shape is (samples,) for one value a sample, and (samples, L) otherwise. A code from
         :func:`slepian_wolf_code` needs the other sender's readings as `side_information`.
         """
-        received = symbols(y, self.q, "y", 1)
+        received = self._field.symbols(y, "y", 1)
         if len(received) != self.length:
             raise InputError(f"y must hold the code's {self.length} symbols; got {len(received)}")
-        if bool(self.spec.side) == (side_information is None):
-            raise InputError("side_information is needed by a Slepian–Wolf code, and by no other")
-        given = None
-        if self.spec.side:
-            given = self._readings(side_information, "side_information", 1)[None]
+        given = self._given(side_information, 1)
         return self._embedding.finish(self.decode_sums(received, given)).rounded()
 
-    def _readings(self, readings: Any, name: str, sender: int) -> Ints:
-        values = checks.integers(readings, name, 1)
-        if len(values) != self.samples:
+    def decode_many(self, ys: Any, side_information: Any = None) -> Array:
+        """Decode words × length symbols at once, which can be much faster than one by one.
+
+        The result is a masked array with a row for each word, shaped as `decode` shapes it. A
+        word that fails is masked. `side_information` is words × samples.
+        """
+        received, given = self._words(ys), self._given(side_information, 2)
+        if given is not None and len(given) != len(received):
             raise InputError(
-                f"{name} must hold the code's {self.samples} samples; got {len(values)}. "
+                f"side_information must have a row for each of the {len(received)} words; "
+                f"got {len(given)}"
+            )
+        sums, passed = self.decode_many_sums(received, given)
+        rows = np.ascontiguousarray(sums.transpose(1, 0, 2), np.int64)
+        rows[:, ~passed] = 0
+        flat = self._embedding.finish(rows.reshape(len(rows), len(sums) * self.samples)).rounded()
+        values = flat.reshape(len(sums), self.samples, *flat.shape[1:])
+        mask = np.zeros(values.shape, bool)
+        values[~passed], mask[~passed] = 0, True
+        return np.ma.masked_array(values, mask)
+
+    def _words(self, ys: Any) -> Array:
+        """Return a batch of symbols; an array of small integers is not widened."""
+        words = np.asarray(ys) if isinstance(ys, np.ndarray) and not np.ma.is_masked(ys) else None
+        if words is not None and words.ndim == 2 and words.dtype.kind in "iu" and words.size:
+            in_range = words.max() < self.q and words.min() >= 0
+            self._field.symbols(ys[:1] if in_range else ys, "ys")
+        elif isinstance(ys, list | tuple) and not ys:
+            words = np.zeros((0, self.length), np.int64)
+        else:
+            words = self._field.symbols(ys, "ys", 2)
+        if words.shape[1] != self.length:
+            raise InputError(
+                f"ys must be words × {self.length}, the code's length; got shape {words.shape}"
+            )
+        return words
+
+    def _given(self, side_information: Any, ndim: int) -> Ints | None:
+        if bool(self.spec.side) == (side_information is None):
+            raise InputError("side_information is needed by a Slepian–Wolf code, and by no other")
+        if side_information is None:
+            return None
+        return self._readings(side_information, "side_information", 1, (ndim,))[..., None, :]
+
+    def _readings(self, readings: Any, name: str, sender: int, ndims: tuple[int, ...]) -> Ints:
+        values = checks.integers(readings, name)
+        if values.ndim not in ndims:
+            wanted = " or ".join(map(str, ndims))
+            raise InputError(f"{name} must have {wanted} dimension(s); got shape {values.shape}")
+        if values.shape[-1] != self.samples:
+            raise InputError(
+                f"{name} must hold the code's {self.samples} samples; got {values.shape[-1]}. "
                 "Design a code for that many, or use compute"
             )
-        top = self.source.alphabets[sender] - 1
-        checks.within(values, name, 0, top, "Use a source with more values")
+        check_readings(values, name, self.source, sender)
         return values
 
     def encode_terms(self, terms: TermRows, senders: Any) -> Ints:
         """Encode for several senders; each row depends on that sender's terms alone."""
-        return self.codec.encode(terms, np.asarray(senders, np.int64)).astype(np.int64, copy=False)
+        digits = self.codec.encode(terms, np.asarray(senders, np.int64))
+        return to_symbols(digits, self._field).astype(np.int64, copy=False)
 
     def decode_sums(self, y: Ints, given: Ints | None = None) -> Ints:
         """Return the L × samples sums from plain symbols, after the known rows in `given`."""
         given = np.empty((0, self.samples), np.int64) if given is None else given
-        return self.codec.decode(y, given)
+        sums = self.codec.decode(to_digits(y, self._field, self.codec.length), given)
+        return sums.astype(np.int64, copy=False)
 
     def decode_many_sums(self, ys: Array, given: Ints | None = None) -> tuple[Array, Array]:
         """Return words × L × samples sums from plain symbols, and which words passed."""
         given = np.empty((len(ys), 0, self.samples), np.int64) if given is None else given
-        return self.codec.decode_many(ys, given)
+        return self.codec.decode_many(to_digits(ys, self._field, self.codec.length), given)
+
+
+def restored_code(spec: Specification, design: Design) -> SourceCode:
+    """Return the code that was designed before. A codec with no choices needs no model."""
+    return SourceCode(spec, design, spec.models() if design.choices else None)

@@ -14,6 +14,7 @@ from fieldnet.base.errors import InputError
 from fieldnet.base.seeds import Rng, generator
 
 MAX_OUTCOMES = 1_000_000
+_MOST_PRINTED = 200
 
 
 class Source(Summarised, ABC):
@@ -38,7 +39,16 @@ class Source(Summarised, ABC):
 
     def sample(self, samples: int, rng: Rng) -> Ints:
         """Draw a samples × K table of readings."""
-        return self._sample(checks.whole(samples, "samples"), generator(rng))
+        samples = checks.whole(samples, "samples")
+        what = f"a table of samples={samples:,} from {self.senders:,} senders"
+        checks.entries(samples * self.senders, what, "Draw it in pieces from one Generator")
+        return self._sample(samples, generator(rng))
+
+    def _as_code(self, table: Floats) -> str:
+        """Return the call that rebuilds a small source, and a summary of a large one."""
+        if table.size > _MOST_PRINTED:
+            return Summarised.__repr__(self)
+        return f"fn.{type(self).__name__}({table.tolist()})"
 
     @abstractmethod
     def _sample(self, samples: int, rng: np.random.Generator) -> Ints: ...
@@ -52,8 +62,8 @@ def _pick(pmf: Floats, uniform: Floats) -> Ints:
 class IndependentSources(Source):
     """Independent senders; ``pmfs[i, v]`` is the chance that sender i reads v.
 
-    >>> IndependentSources([[0.5, 0.5]] * 3)
-    IndependentSources(senders=3, values=2)
+    >>> IndependentSources([[0.5, 0.5]] * 3).senders
+    3
     """
 
     def __init__(self, pmfs: Any) -> None:
@@ -61,6 +71,12 @@ class IndependentSources(Source):
         if len(shape) != 2:
             raise InputError(f"pmfs must be K × p, one row for each sender; got shape {shape}")
         self._pmfs = frozen(checks.probabilities(pmfs, "each row of pmfs", axis=1))
+
+    def __repr__(self) -> str:
+        return self._as_code(self._pmfs)
+
+    def __reduce__(self) -> Any:
+        return type(self), (self._pmfs,)
 
     @property
     def pmfs(self) -> Floats:
@@ -73,7 +89,10 @@ class IndependentSources(Source):
         return (self._pmfs.shape[1],) * len(self._pmfs)
 
     def _sample(self, samples: int, rng: np.random.Generator) -> Ints:
-        return np.column_stack([_pick(pmf, rng.random(samples)) for pmf in self._pmfs])
+        table = np.empty((samples, len(self._pmfs)), np.int64)
+        for column, pmf in zip(table.T, self._pmfs):
+            column[:] = _pick(pmf, rng.random(samples))
+        return table
 
 
 class JointSource(Source):
@@ -81,6 +100,12 @@ class JointSource(Source):
 
     def __init__(self, pmf: Any) -> None:
         self._pmf = frozen(checks.probabilities(pmf, "pmf"))
+
+    def __repr__(self) -> str:
+        return self._as_code(self._pmf)
+
+    def __reduce__(self) -> Any:
+        return type(self), (self._pmf,)
 
     @property
     def pmf(self) -> Floats:

@@ -6,10 +6,10 @@ from fieldnet.base import checks
 from fieldnet.computation.codecs.codec import Design
 from fieldnet.computation.codecs.registry import CODECS
 from fieldnet.computation.functions import Histogram, ModuloSum, Sum
-from fieldnet.computation.source_code import SourceCode, Specification
+from fieldnet.computation.source_code import SourceCode, Specification, restored_code
 from fieldnet.computation.sources import IndependentSources, JointSource
 from fieldnet.computation.statistics import Maximum, Mean, Median, Minimum, Mode, Variance
-from fieldnet.fields.primes import prime
+from fieldnet.fields.lookup import as_field
 
 _FUNCTIONS = {
     "sum": Sum,
@@ -36,7 +36,9 @@ def code_data(code: SourceCode) -> dict[str, Any]:
         "source": {
             name: getattr(source, name) for name in ("pmf", "pmfs") if hasattr(source, name)
         },
-        **{name: getattr(spec, name) for name in ("q", "samples", "failure", "key", "side")},
+        **{name: getattr(spec, name) for name in ("samples", "failure", "key", "side")},
+        "q": code.q,
+        "polynomial": spec.field.polynomial,
         "codec": type(code.codec).name,
         "choices": code.codec.choices,
     }
@@ -44,17 +46,19 @@ def code_data(code: SourceCode) -> dict[str, Any]:
 
 def code_from(data: dict[str, Any]) -> SourceCode:
     """Undo `code_data`."""
+    field = as_field(data["q"], polynomial=data.get("polynomial"))
     spec = Specification(
         _FUNCTIONS[data["function"]["name"]](**data["function"]["arguments"]),
         (JointSource if "pmf" in data["source"] else IndependentSources)(**data["source"]),
-        prime(data["q"]),
+        field.characteristic,
         checks.whole(data["samples"], "samples"),
         checks.real(data["failure"], "failure", 0, 1),
         checks.whole(data["key"], "key"),
         checks.whole(data["side"], "side", 0, 1),
+        extension=field,
     )
     name, choices = data.get("codec"), data.get("choices")
     if name is None:
         name, choices = ("polar" if data["blueprint"] else "packing"), data["blueprint"] or {}
     kind = {kind.name: kind for kind in CODECS}[name]
-    return SourceCode(spec, Design(kind, choices), spec.models() if choices else None)
+    return restored_code(spec, Design(kind, choices))
