@@ -12,10 +12,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from llvmlite import ir
 from numba import njit, types
 from numba.core.caching import FunctionCache
-from numba.core.ccallback import CFunc
 from numba.extending import intrinsic
 
 _ROOT = Path(__file__).parents[2]
@@ -79,15 +77,7 @@ inner_kernel = _compiler(_nrt=False)
 inline_kernel = _compiler(_nrt=False, forceinline=True)
 # The same for a longer part of a kernel. Python cannot call it, which halves its compile time.
 part_kernel = _compiler(_nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
-
-
-@functools.cache
-def _callback(function: Callable[..., None], arguments: tuple[Any, ...]) -> Any:
-    callback = CFunc(function, (arguments, types.void), {}, {"error_model": "numpy"})
-    with suppress(RuntimeError, OSError):
-        callback._cache = _Cache(function)
-    callback.compile()
-    return callback
+_step_kernel = functools.cache(_compiler(no_cpython_wrapper=True, no_cfunc_wrapper=True))
 
 
 def entry_point(function: Callable[..., None], arguments: tuple[Any, ...]) -> int:
@@ -95,7 +85,10 @@ def entry_point(function: Callable[..., None], arguments: tuple[Any, ...]) -> in
 
     One kernel can then serve many variants of a step. An address is good in this process only.
     """
-    return int(_callback(function, arguments).address)
+    dispatcher = _step_kernel(function)
+    dispatcher.compile(arguments)
+    compiled = dispatcher.overloads[arguments]
+    return int(compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name))
 
 
 @intrinsic
@@ -107,8 +100,10 @@ def call(typing: Any, address: Any, arguments: Any) -> Any:
             context.cast(builder, builder.extract_value(args[1], i), given, types.int64)
             for i, given in enumerate(signature.args[1])
         ]
-        kind = ir.FunctionType(ir.VoidType(), [value.type for value in values])
-        builder.call(builder.inttoptr(args[0], kind.as_pointer()), values)
+        kinds, convention = [types.int64] * len(values), context.call_conv
+        pointer = convention.get_function_type(types.none, kinds).as_pointer()
+        callee = builder.inttoptr(args[0], pointer)
+        convention.call_function(builder, callee, types.none, kinds, values)
         return context.get_dummy_value()
 
     return types.void(types.int64, arguments), emit

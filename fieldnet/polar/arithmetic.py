@@ -86,11 +86,16 @@ def regroup(source: Any, stride: int, origins: Any, out: Any, count: int) -> Non
     """The step of that name, for full vectors."""
     origin = origins[0]
     first, last, lanes = lane_span(origin)
-    for block in range(first // lanes, last // lanes + 1):
-        wanted, start = origin - block * lanes, block * stride
-        if block == first // lanes:
-            for i in range(count):
-                out[i] = take_lanes(source[start + i], wanted)
-        else:
-            for i in range(count):
-                out[i] = out[i] | take_lanes(source[start + i], wanted)
+    block = first // lanes
+    low, wanted = block * stride, origin - block * lanes
+    if block == last // lanes:
+        for i in range(count):
+            out[i] = take_lanes(source[low + i], wanted)
+        return
+    high, later = low + stride, wanted - lanes
+    for i in range(count):
+        out[i] = take_lanes(source[low + i], wanted) | take_lanes(source[high + i], later)
+    for further in range(block + 2, last // lanes + 1):
+        wanted = origin - further * lanes
+        for i in range(count):
+            out[i] = out[i] | take_lanes(source[further * stride + i], wanted)

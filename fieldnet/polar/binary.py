@@ -37,7 +37,7 @@ def _softness(x: Any) -> Any:
     It is within 0.02. Leaving the term out, as min-sum decoding does, would lengthen the codes.
     """
     rest = excess(filled(x, _REACH), x) * 16
-    square = high_half(rest, rest)
+    square = excess(high_half(rest, rest), 1)  # a step between stops LLVM widening the lanes
     return high_half(square, square)
 
 

@@ -9,7 +9,7 @@ from typing import Any
 from fieldnet.base.arrays import Array
 from fieldnet.base.kernels import call, inline_kernel, inner_kernel, part_kernel
 from fieldnet.polar.lanes import factors_at
-from fieldnet.polar.lists import blocks_of, branch
+from fieldnet.polar.lists import branch
 from fieldnet.polar.workspace import ints
 
 # The kinds of step in a plan.
@@ -24,7 +24,7 @@ def _origins(s: Any, level: int, side: int) -> int:
 @part_kernel
 def _first_child(s: Any, level: int, start: int, count: int) -> None:
     half, belief = (count + 1) >> 1, s.depth * s.vector
-    for block in range(blocks_of(s)):
+    for block in range(s.blocks):
         a = s.beliefs[level] + block * s.strides[level]
         out = s.beliefs[level + 1] + block * s.strides[level + 1]
         call(s.minus, (a, a + half * belief, out, factors_at(s, level, start), count >> 1, s.q))
@@ -37,7 +37,7 @@ def _first_child(s: Any, level: int, start: int, count: int) -> None:
 def _second_child(s: Any, level: int, start: int, count: int) -> None:
     half, pairs, belief = (count + 1) >> 1, count >> 1, s.depth * s.vector
     source, stride = s.beliefs[level], s.strides[level]
-    for block in range(blocks_of(s)):
+    for block in range(s.blocks):
         out = s.beliefs[level + 1] + block * s.strides[level + 1]
         u, factors = s.values + block * s.run + start * s.vector, factors_at(s, level, start)
         if not s.moved[2 * level + 2]:
@@ -47,7 +47,7 @@ def _second_child(s: Any, level: int, start: int, count: int) -> None:
         origins, i = _origins(s, level + 1, 0) + 4 * block * s.lanes, 0
         while i < pairs:
             size = min(s.tile, pairs - i)
-            a, b, apart = s.tiles, s.tiles + size * belief, stride // s.vector
+            a, b, apart = s.tiles, s.tiles + size * belief, stride >> s.vector_bits
             call(s.regroup, (source + i * belief, apart, origins, a, size * s.depth))
             call(s.regroup, (source + (half + i) * belief, apart, origins, b, size * s.depth))
             call(s.plus, (a, b, out + i * belief, factors + 4 * i, u + i * s.vector, size, s.q))
@@ -56,11 +56,11 @@ def _second_child(s: Any, level: int, start: int, count: int) -> None:
 
 @part_kernel
 def _join(s: Any, level: int, start: int, count: int) -> None:
-    half, blocks, moved = (count + 1) >> 1, blocks_of(s), s.moved[2 * level + 3]
+    half, blocks, moved = (count + 1) >> 1, s.blocks, s.moved[2 * level + 3]
     first, run = s.values + start * s.vector, half * s.vector
     for block in range(blocks if moved else 0):
         origins = _origins(s, level + 1, 1) + 4 * block * s.lanes
-        call(s.regroup, (first, s.run // s.vector, origins, s.spare + block * run, half))
+        call(s.regroup, (first, s.run >> s.vector_bits, origins, s.spare + block * run, half))
     for block in range(blocks):
         out = first + block * s.run
         u = s.spare + block * run if moved else out
@@ -77,21 +77,21 @@ def _compose(s: Any, level: int, side: int) -> bool:
     early, late = s.moved[2 * level + 2], s.moved[2 * level + 3]
     out = ints(_origins(s, level, side))
     if early and late:
-        for p in range(blocks_of(s) * s.lanes):
+        for p in range(s.blocks * s.lanes):
             out[p] = first[second[p]]
     elif early or late:
         only = first if early else second
-        for p in range(blocks_of(s) * s.lanes):
+        for p in range(s.blocks * s.lanes):
             out[p] = only[p]
     return bool(early or late)
 
 
 @part_kernel
 def _known(s: Any, level: int, start: int, count: int) -> None:
-    for block in range(blocks_of(s)):
+    for block in range(s.blocks):
         values = s.values + block * s.run + start * s.vector
         given, at = s.given + start * s.vector, 4 * block * s.lanes
-        call(s.regroup, (given, s.run // s.vector, s.owners + at, values, count))
+        call(s.regroup, (given, s.run >> s.vector_bits, s.owners + at, values, count))
         if s.alive > s.words:
             beliefs = s.beliefs[level] + block * s.strides[level]
             call(s.weigh, (beliefs, values, s.costs + at, count, s.q))
@@ -126,7 +126,7 @@ def follow(state: Array, plan: Array, paths: Array) -> int:
         elif lists:
             moved = branch(s, level, start, count, _origins(s, level, side))
         elif step == FREE:
-            for block in range(blocks_of(s)):
+            for block in range(s.blocks):
                 values = s.values + block * s.run + start * s.vector
                 call(s.harden, (s.beliefs[level] + block * s.strides[level], values, count, s.q))
         s.moved[2 * level + side] = moved

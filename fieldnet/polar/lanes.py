@@ -1,20 +1,15 @@
 """Moving words between ordinary arrays and the lanes of a workspace, and transforming them there.
 
 Lanes are written 16 bits at a time, low half first, so one kernel serves both sizes of lane.
+Arrays of words are C-contiguous, and hold bytes wherever a vector has several lanes.
 """
 
 from typing import Any
 
 from fieldnet.base.arrays import Array
 from fieldnet.base.kernels import call, inline_kernel, inner_kernel
-from fieldnet.polar.workspace import ints, shorts
-
-
-@inline_kernel
-def lane_address(s: Any, base: int, stride: int, path: int) -> int:
-    """Return where `path` starts, in blocks that lie `stride` bytes apart from `base`."""
-    block = path // s.lanes
-    return int(base + block * stride + (path - block * s.lanes) * (s.vector // s.lanes))
+from fieldnet.polar.tiles import SIDE, load_tile, read_tile
+from fieldnet.polar.workspace import address, ints, shorts
 
 
 @inline_kernel
@@ -25,27 +20,43 @@ def factors_at(s: Any, level: int, start: int) -> int:
 
 @inner_kernel
 def load_values(state: Array, rows: Array, positions: Array) -> None:
-    """Give each of `rows` a lane of the given values, at `positions`; all else there is 0."""
-    s = state[0]
+    """Start on a new group of words: each of `rows` becomes a lane's values at `positions`."""
+    s, length = state[0], len(positions)
     s.words = s.alive = len(rows)
-    cleared, step = ints(s.given), s.vector // 2
-    for i in range(-(-len(rows) // s.lanes) * s.run // 4):
-        cleared[i] = 0
-    for word in range(len(rows)):
-        lane = shorts(lane_address(s, s.given, s.run, word))
-        for i in range(len(positions)):
-            lane[positions[i] * step] = rows[word, i]
+    s.blocks = (len(rows) + s.lanes - 1) >> s.lane_bits
+    wide = s.vector_bits - s.lane_bits - 1
+    for block in range(s.blocks):
+        base, first = s.given + block * s.run, block * s.lanes
+        if s.lanes > 1 and length >= SIDE:
+            for i in range(0, length, SIDE):
+                at = min(i, length - SIDE)
+                source, places = address(rows) + first * length + at, address(positions) + 4 * at
+                load_tile(source, length, len(rows) - first, wide, base, places)
+            continue
+        for i in range(length):
+            lanes = shorts(base + positions[i] * s.vector)
+            for half in range(s.lanes << wide):
+                word = min(first + (half >> wide), len(rows) - 1)
+                lanes[half] = 0 if half & wide else rows[word, i]
 
 
 @inner_kernel
 def read_values(state: Array, positions: Array, out: Array) -> None:
     """Copy the values at `positions` of the first paths to the rows of `out`."""
-    s = state[0]
-    step = s.vector // 2
-    for path in range(len(out)):
-        lane = shorts(lane_address(s, s.values, s.run, path))
-        for i in range(len(positions)):
-            out[path, i] = lane[positions[i] * step]
+    s, length = state[0], len(positions)
+    wide = s.vector_bits - s.lane_bits - 1
+    for block in range((len(out) + s.lanes - 1) >> s.lane_bits):
+        base, first = s.values + block * s.run, block * s.lanes
+        if s.lanes > 1 and length >= SIDE:
+            for i in range(0, length, SIDE):
+                at = min(i, length - SIDE)
+                target, places = address(out) + first * length + at, address(positions) + 4 * at
+                read_tile(target, length, len(out) - first, wide, base, places)
+            continue
+        for i in range(length):
+            lanes = shorts(base + positions[i] * s.vector)
+            for lane in range(min(s.lanes, len(out) - first)):
+                out[first + lane, i] = lanes[lane << wide]
 
 
 @inner_kernel
@@ -56,7 +67,7 @@ def load_beliefs(state: Array, table: Array, contexts: Array) -> None:
     """
     s = state[0]
     lanes, depth = s.lanes, s.depth
-    for block in range(-(-s.words // lanes)):
+    for block in range(s.blocks):
         address = s.beliefs[0] + block * s.strides[0]
         narrow, wide = shorts(address), ints(address)
         for i in range(s.n):
@@ -73,7 +84,7 @@ def load_beliefs(state: Array, table: Array, contexts: Array) -> None:
 def transform_nodes(state: Array, nodes: Array, undo: int) -> None:
     """Apply the butterflies of `nodes` to the given values, or undo them in the reverse order."""
     s = state[0]
-    for block in range(-(-s.words // s.lanes)):
+    for block in range(s.blocks):
         for k in range(len(nodes)):
             at = len(nodes) - 1 - k if undo else k
             level, start, size = nodes[at, 0], nodes[at, 1], nodes[at, 2]

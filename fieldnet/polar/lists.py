@@ -13,12 +13,6 @@ _VALUE_BITS = 11  # a choice is a path's lane, shifted by this much, plus a valu
 _VALUE_MASK = (1 << _VALUE_BITS) - 1
 
 
-@inline_kernel
-def blocks_of(s: Any) -> int:
-    """Return how many blocks hold a live path."""
-    return int((s.alive + s.lanes - 1) // s.lanes)
-
-
 @part_kernel
 def _set_slack(s: Any) -> int:
     """Make each word's best path cost 0, and find how much more each path could cost and live.
@@ -39,7 +33,7 @@ def _set_slack(s: Any) -> int:
             costs[p] = cost
             slack[p] = limit - cost
             hopeless += cost > reach
-    for p in range(s.alive, blocks_of(s) * s.lanes):
+    for p in range(s.alive, s.blocks * s.lanes):
         slack[p] = 0
     return hopeless
 
@@ -62,23 +56,34 @@ def _threshold(scores: Any, count: int, size: int, high: int) -> tuple[int, int,
     return low, high, size - kept
 
 
+@inline_kernel
+def _extend(s: Any, first: int, end: int, origins: Any, q: int, scores: Any, choices: Any) -> int:
+    """List the extensions of some paths that are within reach, and return how many there are."""
+    costs, prices, room, reach, count = ints(s.costs), ints(s.prices), s.room, s.reach, 0
+    for p in range(first, end):
+        cost, origin = costs[p], origins[p]
+        for value in range(q):
+            score = cost + prices[value * room + origin]
+            scores[count] = score
+            choices[count] = (p << _VALUE_BITS) + value
+            count += score <= reach
+    return count
+
+
 @part_kernel
 def _fork(s: Any, origins: Any, history: Any) -> None:
     """Extend each path by each value at the prices found, and keep the cheapest of each word."""
-    costs, prices, firsts, owners = ints(s.costs), ints(s.prices), ints(s.firsts), ints(s.owners)
+    costs, firsts, owners = ints(s.costs), ints(s.firsts), ints(s.owners)
     room, q, reach = s.room, s.q, s.reach
     new_costs, new_origins = ints(s.choices), ints(s.choices + 4 * room)
     scores, choices = ints(s.choices + 8 * room), ints(s.choices + 4 * ((2 + q) * room + 1))
     alive = first = 0
     for word in range(s.words):
-        count, end = 0, firsts[word + 1]
-        for p in range(first, end):
-            cost, origin = costs[p], origins[p]
-            for value in range(q):
-                score = cost + prices[value * room + origin]
-                scores[count] = score
-                choices[count] = (p << _VALUE_BITS) + value
-                count += score <= reach
+        end = firsts[word + 1]
+        if q == 2:  # a constant, so that the loop over values is unrolled
+            count = _extend(s, first, end, origins, 2, scores, choices)
+        else:
+            count = _extend(s, first, end, origins, q, scores, choices)
         if count > s.size:
             low, high, spare = _threshold(scores, count, s.size, reach)
             kept = 0
@@ -99,10 +104,11 @@ def _fork(s: Any, origins: Any, history: Any) -> None:
         first = end
         firsts[word + 1] = alive
     s.alive = alive
+    s.blocks = (alive + s.lanes - 1) >> s.lane_bits
     for p in range(alive):
         costs[p] = new_costs[p]
         origins[p] = new_origins[p]
-    for p in range(alive, blocks_of(s) * s.lanes):
+    for p in range(alive, s.blocks * s.lanes):
         origins[p] = origins[alive - 1]
         owners[p] = owners[alive - 1]
 
@@ -111,14 +117,14 @@ def _fork(s: Any, origins: Any, history: Any) -> None:
 def _write_choices(s: Any, start: int, count: int, forks: int) -> None:
     """Trace each path back through its forks, and write the values that it chose."""
     flags, trail = ints(s.flags), ints(s.choices)
-    lanes, halves = s.lanes, s.vector // s.lanes // 2
+    lanes, halves = s.lanes, s.vector >> (s.lane_bits + 1)
     for p in range(s.alive):
         trail[p] = p
     for i in range(count - 1, -1, -1):
         if flags[i]:
             forks -= 1
             history = ints(s.history + 4 * forks * s.room)
-            for block in range(blocks_of(s)):
+            for block in range(s.blocks):
                 values = shorts(s.values + block * s.run + (start + i) * s.vector)
                 for lane in range(min(lanes, s.alive - block * lanes)):
                     choice = history[trail[block * lanes + lane]]
@@ -133,7 +139,7 @@ def branch(s: Any, level: int, start: int, count: int, origins: int) -> bool:
     Return whether any path changed lanes. If so, its lane before is written at `origins`.
     """
     beliefs, stride, lanes, q = s.beliefs[level], s.strides[level], s.lanes, s.q
-    blocks, flags, run = blocks_of(s), ints(s.flags), count * s.vector
+    blocks, flags, run = s.blocks, ints(s.flags), count * s.vector
     for b in range(blocks):
         call(s.harden, (beliefs + b * stride, s.spare + b * run, count, q))
         call(s.weigh, (beliefs + b * stride, s.spare + b * run, s.costs + 4 * b * lanes, count, q))
@@ -149,10 +155,10 @@ def branch(s: Any, level: int, start: int, count: int, origins: int) -> bool:
         if flags[i]:
             for b in range(blocks):
                 belief = beliefs + b * stride + i * s.depth * s.vector
-                call(s.price, (belief, s.prices + 4 * b * lanes, s.room // lanes, q))
+                call(s.price, (belief, s.prices + 4 * b * lanes, s.room >> s.lane_bits, q))
             _fork(s, ints(origins), ints(s.history + 4 * forks * s.room))
             forks += 1
-    for b in range(blocks_of(s)):
+    for b in range(s.blocks):
         values = s.values + b * s.run + start * s.vector
         call(s.regroup, (s.spare, count, origins + 4 * b * lanes, values, count))
     if forks:

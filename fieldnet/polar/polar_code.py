@@ -14,9 +14,15 @@ from fieldnet.polar.plans import make_plan
 from fieldnet.polar.transform import arithmetic, residues
 from fieldnet.polar.workspace import Workspace
 
+# The lists that are tried in turn. Most words need a short one, so those grow slowly.
 _LADDER = (1, 2, 4, 8, 16, 64, 256, 1024)
-_GROUP = [1, 4]
-_REACH = [4, 9]
+# Lists are seldom full, so words are grouped until theirs could fill this many vectors.
+_LIST_VECTORS = 3
+_CACHED_VECTORS = 2**17  # but not if one vector's beliefs already fill the CPU's caches
+# A path is dropped once its chance, over the best path's, is below exp(-7) / size. In the longest
+# list, whose failure is final, it must be below exp(-21), or about 1e-9.
+_REACH = 7
+_LAST_REACH = 21
 _CANDIDATE_BYTES = 4 << 20
 
 
@@ -126,11 +132,12 @@ class PolarDecoder:
     def _search(self, batch: _Batch, which: Ints, size: int) -> tuple[Array, Ints, Array]:
         """Return up to `size` candidates for each of some words, with each one's word and cost."""
         field, n = arithmetic(self._q), len(self._all)
-        group = min(len(which), max(1, _GROUP[size > 1] * field.lanes // size))
+        vectors = _LIST_VECTORS if size > 1 and n * field.depth <= _CACHED_VECTORS else 1
+        group = min(len(which), max(1, vectors * field.lanes // size))
         found = np.empty((len(which) * size, n), batch.rows.dtype)
         paths, owners = np.empty((2, group * size), np.int32), np.empty(len(found), np.int64)
         costs, count = np.empty(len(found), np.int32), 0
-        reach = round(NAT * (math.log(size) + _REACH[size == self._sizes[-1]]))
+        reach = round(NAT * (_LAST_REACH if size == self._sizes[-1] else _REACH + math.log(size)))
         space = Workspace(field, self._multipliers, group, size, reach)
         shared = len(batch.contexts) == 1
         for first in range(0, len(which), group or 1):

@@ -32,6 +32,9 @@ _SIZES = (
     "tile",  # the beliefs that are regrouped at a time, few enough to stay in the nearest cache
     "run",  # the bytes from one block of values to the next
     "words",
+    "blocks",  # those that hold a live path
+    "lane_bits",  # base-2 logarithms of `lanes` and `vector`, which save divisions
+    "vector_bits",
     "alive",  # the paths, of all the words
     "size",  # the most paths of one word
     "reach",  # the most that a path may cost over the best of its word
@@ -74,6 +77,17 @@ def _pointer_cast(dtype: Any) -> Any:
 ints, shorts = _pointer_cast(types.int32), _pointer_cast(types.int16)
 
 
+@intrinsic
+def address(typing: Any, array: Any) -> Any:
+    """In a kernel, return where an array's data begin."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        data = context.make_array(array)(context, builder, args[0]).data
+        return builder.ptrtoint(data, context.get_value_type(types.int64))
+
+    return types.int64(array), emit
+
+
 def _aligned(size: int) -> int:
     return -(-size // _ALIGNMENT) * _ALIGNMENT
 
@@ -110,6 +124,8 @@ def _layout(field: Arithmetic, n: int, words: int, size: int) -> tuple[Array, Ar
     state["n"] = n
     state["size"] = size
     state["vector"] = vector
+    state["lane_bits"] = field.lanes.bit_length() - 1
+    state["vector_bits"] = vector.bit_length() - 1
     state["room"] = blocks * field.lanes
     state["tile"] = max(1, _TILE_BYTES // (field.depth * vector))
     state["run"] = (n + 2) * vector  # not a power of two, so blocks do not share cache lines
