@@ -7,6 +7,7 @@ import numpy as np
 
 from fieldnet.base.arrays import Ints, Node
 from fieldnet.base.display import Summarised
+from fieldnet.base.errors import InputError
 from fieldnet.bounds.access import AccessCuts
 from fieldnet.bounds.cuts import Cuts, PipeCuts, RankCuts
 from fieldnet.bounds.subsets import SubsetSearch
@@ -47,15 +48,19 @@ def cuts_of(network: Network, *, coherent: bool = True) -> Cuts:
         return RankCuts(network)
     if isinstance(network, GaussianNetwork) and network.access == "multiple":
         return AccessCuts(network, coherent=coherent)
-    assert isinstance(network, PipeNetwork)
-    return PipeCuts(network)
+    if isinstance(network, PipeNetwork):
+        return PipeCuts(network)
+    raise InputError(f"network must have fixed links; got {network!r}. Use fading_rates")
 
 
-def _kinds(source: Source, weights: Ints | None = None) -> list[Hashable]:
+def sender_kinds(source: Source, weights: Ints | None = None) -> Ints:
+    """Number the senders, with one number for those that can swap places in an entropy."""
     if not isinstance(source, IndependentSources):
-        return list(range(source.senders))
+        return np.arange(source.senders)
     columns = np.ones((source.senders, 1)) if weights is None else weights.T
-    return [(pmf.tobytes(), column.tobytes()) for pmf, column in zip(source.pmfs, columns)]
+    keys = [(pmf.tobytes(), column.tobytes()) for pmf, column in zip(source.pmfs, columns)]
+    numbers: dict[Hashable, int] = {}
+    return np.array([numbers.setdefault(key, len(numbers)) for key in keys])
 
 
 def _bound(cuts: Cuts, search: SubsetSearch, exact: bool) -> Bound:
@@ -78,7 +83,7 @@ def cut_set_bound(network: Network, function: Function, source: Source) -> Bound
     """
     cuts, uncertainty = cuts_of(network), Uncertainty(function, source)
     check_source(source, len(network.senders))
-    search = SubsetSearch(cuts, uncertainty.of, _kinds(source, uncertainty.weights))
+    search = SubsetSearch(cuts, uncertainty.of, sender_kinds(source, uncertainty.weights))
     weakest = network.senders.index(network.bottleneck().senders[0])
     search.offer(np.array([weakest]))
     return _bound(cuts, search, search.minimise())
@@ -89,7 +94,7 @@ def readings_bound(cuts: Cuts, source: Source) -> Bound:
     check_source(source, len(cuts.senders))
     if isinstance(source, IndependentSources):
         each = np.array([bits(pmf) for pmf in source.pmfs])
-        search = SubsetSearch(cuts, lambda chosen: float(each[chosen].sum()), _kinds(source))
+        search = SubsetSearch(cuts, lambda chosen: float(each[chosen].sum()), sender_kinds(source))
         return _bound(cuts, search, search.minimise_additive(each))
     assert isinstance(source, JointSource)
     readings, weights = np.argwhere(source.pmf > 0), source.pmf[source.pmf > 0]
@@ -97,7 +102,7 @@ def readings_bound(cuts: Cuts, source: Source) -> Bound:
     def left(chosen: Ints) -> float:
         return bits_given(readings[:, chosen], np.delete(readings, chosen, axis=1), weights)
 
-    search = SubsetSearch(cuts, left, _kinds(source))
+    search = SubsetSearch(cuts, left, sender_kinds(source))
     return _bound(cuts, search, search.minimise())
 
 

@@ -7,7 +7,7 @@ floor for the box. Senders that can swap places count only by their number.
 import heapq
 import math
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import networkx as nx
@@ -43,12 +43,8 @@ class Choice:
 class SubsetSearch:
     """Senders of one kind are interchangeable in `entropy`, which takes their positions."""
 
-    def __init__(
-        self, cuts: Cuts, entropy: Callable[[Ints], float], kinds: Sequence[Hashable]
-    ) -> None:
-        self._cuts, self._entropy, self._count = cuts, entropy, len(kinds)
-        numbers: dict[Hashable, int] = {}
-        self._kinds = np.array([numbers.setdefault(kind, len(numbers)) for kind in kinds])
+    def __init__(self, cuts: Cuts, entropy: Callable[[Ints], float], kinds: Ints) -> None:
+        self._cuts, self._entropy, self._kinds, self._count = cuts, entropy, kinds, len(kinds)
         self._entropies: dict[bytes, float] = {}
         self._found: dict[bytes, Found] = {}
         self._effort = max(20, min(400, 1_000_000 // (len(cuts.links) + 10 * self._count)))

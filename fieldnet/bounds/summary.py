@@ -1,11 +1,14 @@
 """Every rate and bound that applies to one network, function and source."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
+from fieldnet.base.arrays import Link
 from fieldnet.base.display import Summarised
+from fieldnet.bounds.aggregation import Aggregation, has_separate_links, packed
 from fieldnet.bounds.baselines import forwarding_rate, tree_rate
 from fieldnet.bounds.cutset import Bound, cut_set_bound, cuts_of, separation_bound
 from fieldnet.bounds.hybrid import best_hybrid, is_orthogonal_hop
@@ -44,6 +47,8 @@ class Rates(Summarised):
         joint_cut: The value of the cut around all senders, in the same units. With multiple
             access it is the bound for senders that cooperate.
         bound: The cut-set bound with its set of senders, its cut, and whether it is exact.
+        aggregation: The rate of a packing of aggregation trees, or None where signals add.
+        packing: Those trees, with their shares of the rows.
     """
 
     computation: float | None
@@ -59,8 +64,15 @@ class Rates(Summarised):
     bottleneck: Cut
     joint_cut: float
     bound: Bound
+    aggregation: float | None = None
+    packing: Aggregation | None = None
 
     _shown = ("computation", "separation_bound", "cut_set", "best", "scheme", "is_capacity")
+
+    @property
+    def loads(self) -> Mapping[Link, float] | None:
+        """For each link, the share of its capacity that `packing` uses; None without one."""
+        return None if self.packing is None else self.packing.loads
 
 
 def rates(network: Network, function: Function, source: Source) -> Rates:
@@ -78,11 +90,14 @@ def rates(network: Network, function: Function, source: Source) -> Rates:
         schemes["superposition"] = superposition_rate(network, function, source)
     if count <= 4 and math.prod(source.alphabets) <= 16 and is_orthogonal_hop(network):
         schemes["hybrid"] = best_hybrid(network, function, source, starts=1).rate
+    bound, trees = cut_set_bound(network, function, source), None
+    if has_separate_links(network):
+        trees = packed(network, function, source, bound.value)
+        schemes["aggregation"] = trees.rate
     scheme, best = "none", 0.0
     for name, rate in schemes.items():
         if rate is not None and rate > best * (1 + 1e-9):
             scheme, best = name, rate
-    bound = cut_set_bound(network, function, source)
     if isinstance(network, LinearNetwork):
         joint = network.min_cut().value
     else:
@@ -101,4 +116,6 @@ def rates(network: Network, function: Function, source: Source) -> Rates:
         bottleneck=network.bottleneck(),
         joint_cut=joint,
         bound=bound,
+        aggregation=trees and trees.rate,
+        packing=trees,
     )

@@ -1,0 +1,1 @@
+"""Aggregation: relays decode, combine and compress again, on a packing of trees."""

@@ -1,0 +1,181 @@
+"""The time that a job takes on given trees, worked out from the lengths of its messages.
+
+The table is cut in pieces. In round r a link sends one message, which holds piece r - stage of
+every hop on it. The message starts once the link is free and all that it rests on has arrived.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from fieldnet.base.arrays import Array, Floats, Ints
+from fieldnet.base.kernels import kernel
+from fieldnet.jobs.aggregation.adaptive import FLAG_SHARE
+from fieldnet.jobs.aggregation.codewords import CLOSING_BITS, FLAG_BITS
+from fieldnet.jobs.aggregation.forest import Forest
+from fieldnet.jobs.aggregation.wires import Wires
+
+ROUNDING = 1e-9  # uses; a time this close above a whole use counts as that use
+
+_DRAWS = 16  # of the messages' lengths, for a price that allows for waiting on the slowest
+_DRAW_SEED = 0
+_SLOWEST = 8  # times its price: a message that takes longer may be given up for lost
+
+
+@kernel
+def _message_bits(hops: Ints, rows: Ints, terms: Floats, shape: tuple[int, int]) -> Floats:
+    """Return links × rounds of bits. `terms` has bits a row, extra bits, and if to round up."""
+    bits = np.zeros(shape)
+    for hop in range(len(hops)):
+        link, stage, tree = hops[hop, 0], hops[hop, 1], hops[hop, 2]
+        for piece in range(rows.shape[1]):
+            if rows[tree, piece]:
+                length = rows[tree, piece] * terms[hop, 0]
+                length = np.ceil(length - ROUNDING) if terms[hop, 2] else length
+                bits[link, piece + stage] += length + terms[hop, 1]
+    return bits
+
+
+@kernel
+def _finish(hops: Ints, rows: Ints, uses: Floats, turns: Ints) -> float:
+    """Return when the last message arrives, if they take these links × rounds of `uses`."""
+    ready, free, last = np.zeros(uses.shape), np.zeros(len(turns)), 0.0
+    for now in range(uses.shape[1]):
+        for link in range(len(uses)):  # `ready` turns from a message's earliest start to its end
+            if uses[link, now] > 0:
+                free[turns[link]] = max(free[turns[link]], ready[link, now]) + uses[link, now]
+                ready[link, now] = free[turns[link]]
+                last = max(last, ready[link, now])
+        for hop in range(len(hops)):
+            piece, above = now - hops[hop, 1], hops[hop, 3]
+            if above >= 0 and 0 <= piece < rows.shape[1] and rows[hops[hop, 2], piece]:
+                link, then = hops[above, 0], piece + hops[above, 1]
+                heard = np.ceil(ready[hops[hop, 0], now] - ROUNDING)
+                ready[link, then] = max(ready[link, then], heard)
+    return last
+
+
+@dataclass(frozen=True, eq=False)
+class Schedule:
+    """Trees, a number of pieces, and which hops compress.
+
+    With no source, a hop compresses if its codewords would be `adaptive_from` bits or longer.
+    """
+
+    wires: Wires
+    forest: Forest
+    pieces: int
+    adaptive_from: float = math.inf
+
+    @cached_property
+    def dealt(self) -> tuple[Ints, Ints, Ints]:
+        """As :meth:`Forest.dealt`."""
+        return self.forest.dealt(self.wires.job.samples, self.pieces)
+
+    @property
+    def rounds(self) -> int:
+        """The rounds until the last piece has taken the last hop."""
+        return self.pieces + self.forest.depth - 1
+
+    @property
+    def messages(self) -> int:
+        """A limit on the number of messages."""
+        return 1 << (2 * self.rounds * len(self.forest.links)).bit_length()
+
+    @property
+    def _rows(self) -> Floats:
+        """The rows in each hop's usual codeword."""
+        return np.maximum(1, self.forest.shares * self.wires.job.samples / self.pieces)
+
+    @cached_property
+    def compressed(self) -> Array:
+        """Mark the hops that compress."""
+        plain, mean, variance, _ = self.forest.costs.T
+        rows = self._rows
+        if self.wires.job.source is None:
+            return rows * plain >= self.adaptive_from
+        # A saving within the noise is not worth a length that cannot be foretold.
+        noise = np.sqrt(variance * rows / self.pieces)
+        return rows * (plain - mean) > FLAG_BITS + CLOSING_BITS + noise
+
+    @cached_property
+    def _layout(self) -> tuple[Ints, Ints]:
+        forest, (_, starts, stops) = self.forest, self.dealt
+        hops = np.column_stack([forest.place, forest.stages, forest.tree_of, forest.above])
+        return hops, stops - starts
+
+    def _summed(self, per_row: Floats, extra: Floats, whole: Array) -> Floats:
+        terms, shape = np.column_stack([per_row, extra, whole]), len(self.forest.links)
+        return _message_bits(*self._layout, terms, (shape, self.rounds))
+
+    @cached_property
+    def _most_bits(self) -> Floats:
+        plain, _, _, spare = self.forest.costs.T
+        flags = (
+            FLAG_BITS if self.wires.job.source else np.minimum(1, FLAG_SHARE * self._rows * plain)
+        )
+        return self._summed(plain, spare + self.compressed * flags, np.ones(len(plain)))
+
+    @cached_property
+    def _mean_bits(self) -> Floats:
+        if self.wires.job.source is None:
+            return self._most_bits
+        coded, (plain, mean, _, spare) = self.compressed, self.forest.costs.T
+        extra = np.where(coded, FLAG_BITS + CLOSING_BITS, spare / 2)
+        return self._summed(np.where(coded, mean, plain), extra, ~coded)
+
+    @cached_property
+    def headers(self) -> Ints:
+        """For each link, the bits in which a message first states its length, if it must.
+
+        Packets and lattice blocks are cut to a message's length, so both ends need to know it.
+        """
+        varies = np.bincount(self.forest.place, self.compressed) > 0
+        return np.frexp(self._most_bits.max(axis=1) + np.bincount(self.forest.place))[1] * (
+            varies & (not self.wires.exact)
+        )
+
+    def _uses(self, bits: Floats) -> Floats:
+        uses = self.wires.prices(self.forest.links, bits, self.messages)
+        if self.wires.exact or not self.headers.any():
+            return uses
+        headers = self.wires.prices(self.forest.links, 1.0 * self.headers[:, None], self.messages)
+        return uses + (bits > 0) * headers
+
+    @cached_property
+    def turns(self) -> Ints:
+        """For each link of the forest, a number that it shares with those it takes turns with."""
+        return np.unique(self.wires.turns[self.forest.links], return_inverse=True)[1]
+
+    def _time(self, uses: Floats) -> float:
+        return _finish(*self._layout, uses, self.turns)
+
+    @cached_property
+    def estimate(self) -> float:
+        """The uses if every message has its mean length; with no source, its greatest."""
+        return self._time(self._uses(self._mean_bits))
+
+    @cached_property
+    def price(self) -> float:
+        """The mean of the uses with a source, and without one, for the worst table."""
+        variance, mean = self.forest.costs[:, 2] * self.compressed, self._mean_bits
+        if self.wires.exact and not variance.any():
+            return math.ceil(self.estimate - ROUNDING)
+        spread = np.sqrt(self._summed(variance, 0 * variance, 0 * variance))
+        usual, rng, times = self._uses(mean), np.random.default_rng(_DRAW_SEED), []
+        spread = np.minimum(spread / np.maximum(mean, 1), 0.5)
+        for _ in range(_DRAWS // 2):
+            noise = np.clip(spread * rng.standard_normal(spread.shape), -0.9, 0.9)
+            for uses in (usual * (1 + noise), usual * (1 - noise)):
+                drawn = self.wires.drawn(self.forest.links, mean, uses, rng)
+                times.append(math.ceil(self._time(drawn) - ROUNDING))
+        return float(np.mean(times))
+
+    @cached_property
+    def patience(self) -> float:
+        """The uses after one piece within which the next is due, whatever the readings are."""
+        longest = np.bincount(self.turns, self._uses(self._most_bits).max(axis=1)).max()
+        slack = 1 if self.wires.exact else _SLOWEST
+        return (self.forest.depth + 1) * (slack * float(longest) + 1)

@@ -1,0 +1,1 @@
+"""Forwarding: the readings are compressed and sent, and the receiver computes."""

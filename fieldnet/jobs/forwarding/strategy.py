@@ -1,0 +1,41 @@
+"""The strategy that sends every reading to the receiver."""
+
+from fieldnet.jobs.aggregation.columns import Columns
+from fieldnet.jobs.aggregation.forest import Forest, Tree
+from fieldnet.jobs.aggregation.plan import EmptyPlan, LinkPlan
+from fieldnet.jobs.aggregation.streams import Ladder
+from fieldnet.jobs.aggregation.wires import WIRES
+from fieldnet.jobs.forwarding.paths import path_choices
+from fieldnet.jobs.forwarding.turns import turn_plans
+from fieldnet.jobs.job import Job
+from fieldnet.jobs.strategy import Plan, Strategy
+
+
+def _routed(job: Job, ladder: Ladder) -> Plan:
+    wires = WIRES[job.network.medium](job)
+    wires.require_paths()
+    links = wires.links
+    held = {node: own for node, own in ladder.table.at.items() if node != links.sink}
+    supplies = {node: ladder.bits(own) for node, own in held.items()}
+    forests = []
+    for choice in path_choices(links, wires.turns, supplies):
+        groups = [
+            [(Tree(path, {node: held[node]}, links, ladder), share) for path, share in paths]
+            for node, paths in choice.items()
+        ]
+        forests.append(Forest(groups))
+    return LinkPlan.best_of(wires, ladder, forests)
+
+
+class Forwarding(Strategy):
+    """The readings are compressed and sent, and the receiver computes."""
+
+    name = "forwarding"
+
+    def plans(self, job: Job) -> list[Plan]:
+        ladder = Ladder(Columns(job), reducing=False)
+        if not job.samples:
+            return [EmptyPlan()]
+        if job.network.medium in WIRES:
+            return [_routed(job, ladder)]
+        return turn_plans(job, ladder)
