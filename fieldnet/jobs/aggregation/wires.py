@@ -197,7 +197,7 @@ class NoisyLinks(Wires):
         channel = self._channel(link, self.job.key)
 
         def push(bits: Array) -> Arrival:
-            sent = channel.send(bits[None].astype(np.int64), rng=rng)
+            sent = channel.send(bits[None].astype(np.int64))
             heard = sent.sums.astype(np.uint8) if len(sent.sums) == len(bits) else None
             return Arrival(heard, sent.uses, sent.symbols, sent.feedback_bits, sent.resends)
 
