@@ -21,86 +21,84 @@ _LEAST_STRETCHES = 8  # but where nodes may die, a stretch is this share of the 
 
 @dataclass(frozen=True, eq=False)
 class Offer:
-    """A scheme, and its price for the whole table."""
+    """A scheme, its price for the whole table, and the uses that a node's death would waste."""
 
     scheme: Scheme
     uses: float
+    at_risk: float
+
+    @property
+    def cost(self) -> float:
+        """What the planner minimises. Where nodes may die, it reckons with one death."""
+        return self.uses + self.at_risk
 
 
-def _cut(scheme: Scheme, samples: int, most: int) -> Scheme:
-    """Return `scheme` in equal pieces of up to `most` rows."""
-    piece = -(-samples // -(-samples // max(1, most)))
-    return scheme if piece == scheme.piece else replace(scheme, piece=piece)
+def _offer(job: Job, scheme: Scheme, price: Price, most: int) -> Offer:
+    """Price `scheme` in equal pieces of up to `most` rows."""
+    piece = -(-job.samples // -(-job.samples // max(1, most)))
+    scheme = scheme if piece == scheme.piece else replace(scheme, piece=piece)
+    at_risk = scheme.price(piece, price) if job.watchful and job.feedback else 0
+    return Offer(scheme, float(scheme.total(job.samples, price)), at_risk)
 
 
-def _for_memory(job: Job, scheme: Scheme, price: Price) -> Scheme:
-    """Return the shortest pieces, from a modest size up, whose delays and checks hardly count."""
-    width, samples = scheme.footprint(len(job.nodes)), job.samples
+def _cheapest_pieces(job: Job, scheme: Scheme, price: Price) -> Offer:
+    """Price `scheme` in one piece, or where nodes may die, in the pieces that cost least."""
+    offer = _offer(job, scheme, price, scheme.piece)
+    while offer.at_risk and offer.scheme.piece > 1:
+        shorter = _offer(job, scheme, price, offer.scheme.piece * 3 // 5)
+        if shorter.cost >= offer.cost:
+            break
+        offer = shorter
+    return offer
+
+
+def _fitted(job: Job, scheme: Scheme, price: Price, learning: bool) -> Offer:
+    """Shorten the pieces to a modest memory, as far as their delays and checks hardly count."""
+    free = _offer(job, scheme, price, scheme.piece)
+    width = scheme.footprint(len(job.nodes))
     rows = max(1, int(_PIECE / width))
-    enough = _TIE * scheme.total(samples, price)
-    while 2 * rows * width <= _LARGEST_PIECE:
-        if _cut(scheme, samples, rows).total(samples, price) <= enough:
+    longest = min(scheme.piece, int(_LARGEST_PIECE / width))
+    if learning:
+        rows = max(rows, min(_LEARNER_ROWS, int(_LARGEST_PIECE / width)))
+        longest = max(longest, min(rows, job.samples // _LEAST_STRETCHES))
+    while (offer := _offer(job, scheme, price, min(rows, longest))).uses > _TIE * free.uses:
+        if rows >= longest:
             break
         rows *= 2
-    return _cut(scheme, samples, rows)
-
-
-def _for_outages(job: Job, scheme: Scheme, price: Price) -> Scheme:
-    """Return the pieces that cost least if there is an even chance that a death wastes one."""
-
-    def expected(each: Scheme) -> float:
-        return each.total(job.samples, price) + each.price(each.piece, price) / 2
-
-    least = expected(scheme)
-    while scheme.piece > 1:
-        shorter = _cut(scheme, job.samples, scheme.piece * 2 // 3)
-        if (cost := expected(shorter)) > least:
-            break
-        scheme, least = shorter, cost
-    return scheme
-
-
-def _offer(job: Job, scheme: Scheme, price: Price, learning: bool) -> Offer:
-    if not job.samples:
-        return Offer(scheme, 0.0)
-    scheme = _for_memory(job, scheme, price)
-    if job.watchful and job.feedback:
-        scheme = _for_outages(job, scheme, price)
-    if learning:
-        sums = len(scheme.embedding.spans) * len(job.nodes)
-        rows = max(min(scheme.piece, _PIECE // sums), min(_LEARNER_ROWS, _LARGEST_PIECE // sums))
-        if job.watchful:
-            rows = max(scheme.piece, min(rows, job.samples // _LEAST_STRETCHES))
-        scheme = _cut(scheme, job.samples, rows)
-    return Offer(scheme, float(scheme.total(job.samples, price)))
+    return offer
 
 
 def _ranked(job: Job, offers: Sequence[Offer]) -> list[Offer]:
-    """Sort by price. Of the cheapest, F_p for a sum modulo p is first, then the fewest digits."""
-    tie = _TIE * min(offer.uses for offer in offers)
+    """Sort by cost. Of the cheapest, F_p for a sum modulo p is first, then the fewest digits."""
+    tie = _TIE * min(offer.cost for offer in offers)
 
     def rank(offer: Offer) -> tuple[float, bool, float]:
         digits = offer.scheme.total(job.samples, float)
-        return max(offer.uses, tie), not offer.scheme.embedding.wraps, digits
+        return max(offer.cost, tie), not offer.scheme.embedding.wraps, digits
 
     return sorted(offers, key=rank)
 
 
 def cheapest(job: Job, routes: Routes, schemes: Sequence[Scheme], learning: bool = False) -> Offer:
     """Price all `schemes` roughly, and the likeliest few on the very channels that they need."""
+    if not job.samples:
+        return Offer(schemes[0], 0.0, 0.0)
     rough, refusals = [], []
     for scheme in schemes:
         try:
-            rough.append(Offer(scheme, scheme.total(job.samples, partial(routes.rough, scheme.q))))
-        except InputError as refusal:  # the air carries nothing in this field
+            rough.append(_cheapest_pieces(job, scheme, partial(routes.rough, scheme.q)))
+        except InputError as refusal:  # the medium carries nothing in this field
             refusals.append(refusal)
-    if not rough:
-        raise refusals[0]
     offers: list[Offer] = []
-    for likely in _ranked(job, rough):
-        best = min((offer.uses for offer in offers), default=math.inf)
-        if best <= _TIE * likely.uses or len(offers) == _FIELDS_DESIGNED:
+    for likely in _ranked(job, rough) if rough else []:
+        best = min((offer.cost for offer in offers), default=math.inf)
+        if best <= _TIE * likely.cost or len(offers) == _FIELDS_DESIGNED:
             break
-        price = partial(routes.price, likely.scheme.q)
-        offers.append(_offer(job, likely.scheme, price, learning))
+        try:
+            price = partial(routes.price, likely.scheme.q)
+            offers.append(_fitted(job, likely.scheme, price, learning))
+        except InputError as refusal:
+            refusals.append(refusal)
+    if not offers:
+        raise refusals[0]
     return _ranked(job, offers)[0]
