@@ -14,7 +14,7 @@ from fieldnet.jobs.schemes import Price, Scheme
 _PIECE, _LARGEST_PIECE = 2**20, 2**24
 # Prices this close count as equal, and then the scheme that is quicker to simulate wins.
 _TIE = 1.003
-_FIELDS_DESIGNED = 3
+_FIELDS_DESIGNED = 3  # for each kind of scheme
 _LEARNER_ROWS = 4096  # a learner's rounds pay for themselves only on long pieces
 _LEAST_STRETCHES = 8  # but where nodes may die, a stretch is this share of the table at most
 
@@ -80,7 +80,7 @@ def _ranked(job: Job, offers: Sequence[Offer]) -> list[Offer]:
 
 
 def cheapest(job: Job, routes: Routes, schemes: Sequence[Scheme], learning: bool = False) -> Offer:
-    """Price all `schemes` roughly, and the likeliest few on the very channels that they need."""
+    """Price all `schemes` roughly, and the likeliest few by their very codes and channels."""
     if not job.samples:
         return Offer(schemes[0], 0.0, 0.0)
     rough, refusals = [], []
@@ -92,11 +92,13 @@ def cheapest(job: Job, routes: Routes, schemes: Sequence[Scheme], learning: bool
     offers: list[Offer] = []
     for likely in _ranked(job, rough) if rough else []:
         best = min((offer.cost for offer in offers), default=math.inf)
-        if best <= _TIE * likely.cost or len(offers) == _FIELDS_DESIGNED:
-            break
+        alike = sum(type(offer.scheme) is type(likely.scheme) for offer in offers)
+        if best <= _TIE * likely.cost or alike == _FIELDS_DESIGNED:
+            continue
         try:
             price = partial(routes.price, likely.scheme.q)
-            offers.append(_fitted(job, likely.scheme, price, learning))
+            scheme = _fitted(job, likely.scheme, price, learning).scheme.designed()
+            offers.append(_offer(job, scheme, price, scheme.piece))
         except InputError as refusal:
             refusals.append(refusal)
     if not offers:

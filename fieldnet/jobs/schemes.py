@@ -62,6 +62,10 @@ class Scheme(ABC):
     def gather(self, line: Line, rows: int) -> Ints:
         """Return the L × `rows` sums of the piece at hand."""
 
+    def designed(self) -> "Scheme":
+        """Return this scheme with its code designed, so that its price is no longer a guess."""
+        return self
+
     def footprint(self, senders: int) -> float:
         """Return about how many numbers the simulation holds for each row of a piece."""
         sums = len(self.embedding.spans)
@@ -131,6 +135,7 @@ class Coded(Scheme):
 
     whole: Specification
     feedback: bool
+    code: SourceCode | None = None
 
     @cached_property
     def _spec(self) -> Specification:
@@ -142,15 +147,14 @@ class Coded(Scheme):
 
     @cached_property
     def _length(self) -> int:
-        return round(estimate_length(self._spec))
+        return self.code.length if self.code else round(estimate_length(self._spec))
 
-    @cached_property
-    def _code(self) -> SourceCode:
-        return build_code(self._spec)
+    def designed(self) -> "Coded":
+        return replace(self, code=build_code(self._spec))
 
     @property
     def name(self) -> str:
-        return self._code.construction
+        return self.code.construction if self.code else "coded"
 
     def price(self, rows: int, price: Price) -> float:
         size = self._spec.samples
@@ -162,7 +166,8 @@ class Coded(Scheme):
         return (senders + _WORKING_COPIES) * len(self.embedding.spans)
 
     def gather(self, line: Line, rows: int) -> Ints:
-        code, size = self._code, self._spec.samples
+        code, size = self.code, self._spec.samples
+        assert code is not None
         words = -(-rows // size)
         stretches = np.arange(words * size).reshape(words, size) % rows  # the last is made up
 
