@@ -14,11 +14,12 @@ import numpy as np
 from fieldnet.base import checks
 from fieldnet.base.arrays import FieldArray, Ints
 from fieldnet.base.errors import InputError
+from fieldnet.fields.logarithms import primitive_root
 
 # Up to this many entries, Python finds the least and the greatest sooner than NumPy starts.
 _FEW = 32
-# galois fills its tables in Python, in 0.4 s for this many steps. Larger fields calculate.
-_TABLE_STEPS = 2**16
+# galois fills its tables in Python, in 0.1 s for this many steps. Larger fields calculate.
+_TABLE_STEPS = 2**14
 
 _making_class = threading.RLock()
 # By id, because galois takes microseconds to hash a class. Holding the class keeps its id taken.
@@ -54,14 +55,18 @@ def describe(order: int, polynomial: int | None) -> str:
     return f"F_{order}" if polynomial is None else f"F_{order} with the polynomial {polynomial}"
 
 
-def symbols(values: Any, order: int, polynomial: int | None, name: str, ndim: int | None) -> Ints:
-    """Return a user's `values` as a new plain array of elements, or refuse them."""
+def symbols(
+    values: Any, order: int, polynomial: int | None, name: str, ndim: int | None, copy: bool = True
+) -> Ints:
+    """Return a user's `values` as a plain array of elements, or refuse them."""
     kind = type(values)
     own = kind is np.ndarray or (is_galois_class(kind) and identity(kind) == (order, polynomial))
     if own and values.dtype.kind == "i" and ndim in (None, values.ndim):
-        array = np.array(values, np.int64)
+        array = (np.array if copy else np.asarray)(values, np.int64)
     else:
         _refuse_other_fields(values, order, polynomial, name)
+        if isinstance(values, list | tuple) and values and isinstance(values[0], bytes):
+            checks.dense(values[0], f"each row of {name}")
         array = checks.integers(values, name, ndim)
     if array.size and _largest(array) >= order:
         remedy = f"Reduce it modulo {order}"
@@ -92,10 +97,11 @@ def galois_class(prime: int, degree: int = 1, polynomial: int | None = None, roo
     with _making_class:
         import galois
 
-        options: dict[str, Any] = {}
+        # Left to itself, galois would factor p - 1 in Python.
+        options = {"primitive_element": root or primitive_root(prime), "verify": False}
         if polynomial is not None:
             galois_class(prime)
-            options = {"irreducible_poly": polynomial, "primitive_element": root, "verify": False}
+            options["irreducible_poly"] = polynomial
         modes = {kind: kind.ufunc_mode for kind in galois.FieldArray.__subclasses__()}
         # In any other mode, galois spends a second compiling for one check of the new class.
         kind = galois.GF(prime, degree, compile="python-calculate", **options)

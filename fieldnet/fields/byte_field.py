@@ -101,11 +101,11 @@ class ByteField:
         combine(self.maps, self.path, factors, sources, targets, length)
 
 
-def addresses(rows: Array) -> Ints:
-    """Return where each row of bytes starts. They are good only while `rows` is held."""
+def addresses(rows: Array, skip: int = 0) -> Ints:
+    """Return where byte `skip` of each row lies. That is good only while `rows` is held."""
     if rows.strides[1] != 1 and rows.size and rows.shape[1] > 1:
         raise ValueError("the bytes of a row must be adjacent")
-    return row_addresses(rows.ctypes.data, rows.strides[0], len(rows))
+    return row_addresses(rows, skip)
 
 
 @functools.lru_cache(maxsize=64)

@@ -21,6 +21,8 @@ from fieldnet.fields.byte_tiles import (
 # This many sources of this many bytes stay in a second-level cache while every target reads them.
 _SOURCES = 32
 _COLUMNS = 4096
+_MANY = 12
+_CLASH = 1024
 
 
 @inner_kernel
@@ -30,11 +32,11 @@ def address(data: bytes) -> int:
 
 
 @kernel
-def row_addresses(first: int, stride: int, count: int) -> Ints:
-    """Return the addresses of evenly spaced rows."""
-    found = np.empty(count, np.int64)
-    for i in range(count):
-        found[i] = first + i * stride
+def row_addresses(rows: Array, skip: int) -> Ints:
+    """Return the address of byte `skip` of each row."""
+    found = np.empty(len(rows), np.int64)
+    for i in range(len(rows)):
+        found[i] = np.int64(rows.ctypes.data) + i * rows.strides[0] + skip
     return found
 
 
@@ -73,41 +75,49 @@ def _gather(maps: Array, factors: Array, row: int, height: int, first: int, sour
 
 
 @kernel
-def _add_long(maps: Array, path: int, factors: Array, sources: Ints, targets: Ints, length: int,
-              adding: bool) -> None:  # fmt: skip
+def _multiply(
+    maps: Array, path: int, factors: Array, sources: Ints, targets: Ints, length: int, adding: bool
+) -> None:
     """Write or add ``factors @ sources`` to the targets, which have at least `TILE` bytes."""
     tables, used = np.empty((_SOURCES, 16), np.uint64), np.empty(_SOURCES, np.int64)
     at_tables, at_used = np.int64(tables.ctypes.data), np.int64(used.ctypes.data)
-    for start in range(0, length - TILE + 1, _COLUMNS):
-        stop = start + _COLUMNS if start + _COLUMNS + TILE <= length else length
-        for first in range(0, max(len(sources), 1), _SOURCES):
-            row, add = 0, np.int64(adding or first > 0)
-            while row < len(targets):
-                height = 4 if len(maps) == 1 and row + 4 <= len(targets) else 1
-                shape = FOUR_ROWS if height == 4 else ONE_ROW if len(maps) == 1 else WIDE_ROW
-                count = _gather(maps, factors, row, height, first, sources, tables, used)
-                at_targets = _start(targets, row)
-                if count or not add:
-                    sweep(path, shape, (at_tables, at_used, count, at_targets, start, stop, add))
-                row += height
+    for first in range(0, max(len(sources), 1), _SOURCES):
+        row, add = 0, np.int64(adding or first > 0)
+        while row < len(targets):
+            height = 4 if len(maps) == 1 and row + 4 <= len(targets) else 1
+            shape = FOUR_ROWS if height == 4 else ONE_ROW if len(maps) == 1 else WIDE_ROW
+            count = _gather(maps, factors, row, height, first, sources, tables, used)
+            if count or not add:
+                sweep(path, shape, (at_tables, at_used, count, _start(targets, row), length, add))
+            row += height
 
 
 @kernel
-def combine(maps: Array, path: int, factors: Array, sources: Ints, targets: Ints,
-            length: int) -> None:  # fmt: skip
-    """Write ``factors @ sources`` to the targets, for rows of `length` bytes."""
-    never = length < 0  # a literal False would be compiled apart
-    if length >= TILE:
-        _add_long(maps, path, factors, sources, targets, length, never)
-        return
-    k, count = len(sources), len(sources) + len(targets)
-    padded = np.empty((count, TILE), np.uint8)
-    rows = row_addresses(np.int64(padded.ctypes.data), padded.shape[1], count)
-    for i in range(k):
-        _copy(sources[i], rows[i], length)
-    _add_long(maps, path, factors, rows[:k], rows[k:], padded.shape[1], never)
-    for i in range(len(targets)):
-        _copy(_start(padded, k + i), targets[i], length)
+def combine(
+    maps: Array, path: int, factors: Array, sources: Ints, targets: Ints, length: int
+) -> None:
+    """Write ``factors @ sources`` to the targets, for rows of `length` bytes.
+
+    Rows shorter than a tile pass through padded copies. So do sources that many targets read and
+    that lie a power of two apart, because they would share one set of the cache.
+    """
+    k, short = len(sources), length < TILE
+    clashing = k > 1 and len(targets) >= _MANY and (sources[1] - sources[0]) % _CLASH == 0
+    staged = short or clashing
+    width = min(length, _COLUMNS) // TILE * TILE + TILE
+    copies = np.empty((k * staged + len(targets) * short, width), np.uint8)
+    read, written = np.empty(k, np.int64), np.empty(len(targets), np.int64)
+    for start in range(0, max(length - TILE + 1, 1), _COLUMNS):
+        count = _COLUMNS if start + _COLUMNS + TILE <= length else length - start
+        for i in range(k):
+            read[i] = _start(copies, i) if staged else sources[i] + start
+            _copy(sources[i] + start, read[i], count * staged)
+        for i in range(len(targets)):
+            written[i] = _start(copies, k + i) if short else targets[i] + start
+        # A literal False would be compiled apart.
+        _multiply(maps, path, factors, read, written, max(count, TILE), length < 0)
+        for i in range(len(targets) * short):
+            _copy(_start(copies, k + i), targets[i], count)
 
 
 @inline_kernel
@@ -129,7 +139,7 @@ def admit(maps: Array, path: int, bits: int, inverses: Array, basis: Array, held
     offer that is not taken is set to 0.
     """
     width, half = basis.shape[1], (size * bits + 7) >> 3
-    rows = row_addresses(np.int64(basis.ctypes.data), width, len(basis))
+    rows = row_addresses(basis, np.int64(0))
     factors = np.empty(len(basis), np.uint16)
     always = width > 0
     for offer in range(len(offered)):
@@ -143,17 +153,17 @@ def admit(maps: Array, path: int, bits: int, inverses: Array, basis: Array, held
         basis[rank + 1, half + (rank * bits >> 3)] = 1 << (rank * bits & 7)
         for i in range(rank):
             factors[i] = _symbol(basis, rank + 1, held[0, i], bits)
-        _add_long(maps, path, factors[:rank].reshape(1, rank), rows[:rank], spare, width, always)
+        _multiply(maps, path, factors[:rank].reshape(1, rank), rows[:rank], spare, width, always)
         pivot = 0
         while pivot < size and not _symbol(basis, rank + 1, pivot, bits):
             pivot += 1
         if pivot == size:
             continue
         factors[0] = inverses[_symbol(basis, rank + 1, pivot, bits)]
-        _add_long(maps, path, factors[:1].reshape(1, 1), spare, new, width, not always)
+        _multiply(maps, path, factors[:1].reshape(1, 1), spare, new, width, not always)
         for i in range(rank):
             factors[i] = _symbol(basis, i, pivot, bits)
-        _add_long(maps, path, factors[:rank].reshape(rank, 1), new, rows[:rank], width, always)
+        _multiply(maps, path, factors[:rank].reshape(rank, 1), new, rows[:rank], width, always)
         held[0, rank], held[1, rank], offered[offer] = pivot, vector, vector
         rank += 1
     return rank

@@ -102,10 +102,5 @@ PATHS = {
 @functools.cache
 def usable_paths() -> tuple[str, ...]:
     """Return the names of the paths that are compiled for this processor, the fastest first."""
-    affine = ["gfni"] if has("gfni") and has("avx2") else []
+    affine = ["gfni"] if cpu.has("gfni") and cpu.has("avx2") else []
     return tuple(dict.fromkeys([*affine, cpu.vector_path(), "portable"]))
-
-
-def has(feature: str) -> bool:
-    """Return whether kernels are compiled for a CPU with this feature."""
-    return f"+{feature}" in cpu.cpu_target.target_context.codegen().magic_tuple()[2].split(",")

@@ -66,9 +66,9 @@ def _add_new(builder: Any, values: list[Any], places: list[Any], overlap: Any) -
 
 def emit_sweep(builder: Any, path: Path, shape: int, args: Any) -> None:
     """Emit the loop of `sweep` for one path and shape."""
-    *operands, targets, start, stop, adding = args
+    *operands, targets, stop, adding = args
     last = builder.sub(stop, _WORD(TILE))
-    with cgutils.for_range_slice(builder, start, stop, _WORD(TILE)) as (wanted, _):
+    with cgutils.for_range_slice(builder, _WORD(0), stop, _WORD(TILE)) as (wanted, _):
         # The last tile steps back over the one before, so that no byte is left to scalar code.
         offset = builder.select(builder.icmp_signed("<", wanted, last), wanted, last)
         rows = _sums(builder, path, 1 if shape == ONE_ROW else 4, operands, offset)
@@ -93,7 +93,7 @@ def sweep(typing: Any, path: Any, shape: Any, operands: Any) -> Any:
 
     `path` numbers one of `usable_paths`. The operands are integers: where the tables lie, four
     for each source; where the sources' addresses lie; their count; where the targets' addresses
-    lie; the first byte; the end, which is at least `TILE`; and whether to add.
+    lie; the length, which is at least `TILE`; and whether to add.
     """
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
@@ -105,7 +105,7 @@ def sweep(typing: Any, path: Any, shape: Any, operands: Any) -> Any:
                 with builder.if_then(chosen):
                     emit_sweep(builder, PATHS[name], kind, values)
 
-    return types.void(types.int64, types.int64, types.UniTuple(types.int64, 7)), emit
+    return types.void(types.int64, types.int64, types.UniTuple(types.int64, 6)), emit
 
 
 @intrinsic

@@ -8,12 +8,15 @@ import numpy as np
 
 from fieldnet.base.arrays import Ints
 from fieldnet.fields import boundary
+from fieldnet.fields.byte_field import LARGEST_DEGREE, byte_field
 from fieldnet.fields.field import Field
 from fieldnet.fields.logarithms import Logarithms, logarithms, primitive_element
 from fieldnet.fields.modular import dense_product
 
 # The tables take up to 28 bytes an element, and galois too stops using tables here.
 LARGEST_EXTENSION = 2**20
+# With fewer multiplications than this, a product is not worth packing into bytes.
+_VECTOR_WORK = 30_000
 
 
 @dataclasses.dataclass(frozen=True)
@@ -77,3 +80,10 @@ class BinaryField(ExtensionField):
 
     def total(self, rows: Ints) -> Ints:
         return np.bitwise_xor.reduce(rows, axis=0)
+
+    def product(self, a: Ints, b: Ints, plus: Ints | None = None) -> Ints:
+        if self.degree > LARGEST_DEGREE or a.size * b.shape[1] < _VECTOR_WORK:
+            return super().product(a, b, plus)
+        vector = byte_field(self.degree, self.polynomial)
+        found = vector.unpack(vector.product(a, vector.pack(b)), b.shape[1]).astype(np.int64)
+        return found if plus is None else found ^ plus

@@ -39,9 +39,18 @@ class Field(ABC):
     def galois(self) -> Any:
         """The galois class of this field's arrays. The first use imports galois."""
 
-    def symbols(self, values: Any, name: str, ndim: int | None = None) -> Ints:
-        """Return a user's `values` as a new plain array of elements, or refuse them."""
-        return boundary.symbols(values, self.order, self.polynomial, name, ndim)
+    def symbols(self, values: Any, name: str, ndim: int | None = None, copy: bool = True) -> Ints:
+        """Return a user's `values` as a plain array of elements, or refuse them.
+
+        The array is new unless `copy` is False, and then it must not be written to.
+        """
+        return boundary.symbols(values, self.order, self.polynomial, name, ndim, copy)
+
+    def warm_up(self) -> None:
+        """Load or compile now what the first small problem in this field would wait for."""
+        one = np.ones((1, 1), np.int64)
+        self.array(self.product(one, one))
+        elimination.echelon(self, one)
 
     def array(self, values: Ints) -> FieldArray:
         """Return a copy of elements as a galois array."""

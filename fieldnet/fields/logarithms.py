@@ -34,6 +34,12 @@ def is_irreducible(polynomial: int, p: int) -> bool:
     return [power for _, power in factors] == [1]
 
 
+def primitive_root(p: int) -> int:
+    """Return the least number whose powers are all the nonzero residues modulo a prime."""
+    shorter = [(p - 1) // int(factor) for factor, _ in flint.fmpz(p - 1).factor()]
+    return next(root for root in range(1, p) if all(pow(root, power, p) != 1 for power in shorter))
+
+
 @functools.cache
 def primitive_element(p: int, m: int, polynomial: int) -> int:
     """Return the least element whose powers are all the nonzero elements."""

@@ -18,7 +18,7 @@ def rank(a: Any, q: Any = None) -> int:
     1
     """
     field = field_of(q, a)
-    return field.rank(field.symbols(a, "a", 2))
+    return field.rank(field.symbols(a, "a", 2, copy=False))
 
 
 def inverse(a: Any, q: Any = None) -> FieldArray:
@@ -28,7 +28,7 @@ def inverse(a: Any, q: Any = None) -> FieldArray:
     [[3, 1], [4, 2]]
     """
     field = field_of(q, a)
-    a = field.symbols(a, "a", 2)
+    a = field.symbols(a, "a", 2, copy=False)
     if a.shape[0] != a.shape[1]:
         raise InputError(f"a must be square to have an inverse; got shape {a.shape}. Use solve")
     try:
@@ -50,7 +50,7 @@ def solve(a: Any, b: Any, q: Any = None) -> FieldArray:
     [1, 2]
     """
     field = field_of(q, a, b)
-    a = field.symbols(a, "a", 2)
+    a = field.symbols(a, "a", 2, copy=False)
     right, tail = _right_operand(b, field, a.shape[0], a.shape)
     x = field.solve(a, right)
     if x is None:
@@ -69,7 +69,7 @@ def product(a: Any, b: Any, q: Any = None) -> FieldArray:
     [29]
     """
     field = field_of(q, a, b)
-    a = field.symbols(a, "a", 2)
+    a = field.symbols(a, "a", 2, copy=False)
     right, tail = _right_operand(b, field, a.shape[1], a.shape)
     return field.array(field.product(a, right).reshape(len(a), *tail))
 
@@ -77,7 +77,7 @@ def product(a: Any, b: Any, q: Any = None) -> FieldArray:
 def _right_operand(
     b: Any, field: Field, rows: int, shape: tuple[int, ...]
 ) -> tuple[Ints, tuple[int, ...]]:
-    b = field.symbols(b, "b")
+    b = field.symbols(b, "b", copy=False)
     if b.ndim not in (1, 2) or len(b) != rows:
         raise InputError(f"b must have {rows} rows to match a of shape {shape}; got {b.shape}")
     return (b if b.ndim == 2 else b[:, None]), b.shape[1:]

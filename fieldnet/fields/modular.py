@@ -25,7 +25,7 @@ def modulus(m: int) -> Modulus:
 
 
 def _emit_barrett(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-    """Emit ``(a * b + c) % m`` for residues a, b and c, through 128 bits."""
+    """Emit ``(a * b + c) % m`` through 128 bits, for a sum below 2^63·m."""
     wide, narrow = ir.IntType(128), ir.IntType(64)
     x, y, z = (builder.zext(value, wide) for value in args[:3])
     m, shift, reciprocal = (builder.zext(builder.extract_value(args[3], i), wide) for i in range(3))

@@ -31,8 +31,9 @@ def eliminate(a: Ints, mod: Any) -> tuple[Ints, Ints, Ints]:
         for i in range(height):
             if i != rank and a[i, column]:
                 factor = negative(a[i, column], mod)
-                for j in range(column, width):
-                    a[i, j] = muladd(factor, a[rank, j], a[i, j], mod)
+                row, lead = a[i, column:], a[rank, column:]
+                for j in range(len(row)):
+                    row[j] = muladd(factor, lead[j], row[j], mod)
         pivots[rank] = column
         rank += 1
     rest = np.empty((rank, width - rank), np.int64)

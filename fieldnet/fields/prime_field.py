@@ -4,8 +4,10 @@ import dataclasses
 import functools
 from typing import Any
 
+import numpy as np
+
 from fieldnet.base.arrays import Ints
-from fieldnet.fields import boundary, plain, primes
+from fieldnet.fields import boundary, residues, small
 from fieldnet.fields.field import Field
 from fieldnet.fields.modular import Modulus, modulus
 
@@ -35,23 +37,29 @@ class PrimeField(Field):
         return self.given or boundary.galois_class(self.order)
 
     def add(self, a: Ints, b: Ints) -> Ints:
-        return primes.add(a, b, self.order)
+        return residues.add(np.asarray(a, np.int64), np.asarray(b, np.int64), self.order)
 
     def negative(self, a: Ints) -> Ints:
-        return -a % self.order
+        flipped = -np.asarray(a, np.int64)
+        return flipped + (flipped >> 63 & self.order)
 
     def total(self, rows: Ints) -> Ints:
-        return primes.total(rows, self.order)
+        if len(rows) * self.order < 2**63:
+            return rows.sum(axis=0) % self.order
+        return functools.reduce(self.add, rows, np.zeros(rows.shape[1:], np.int64))
 
     def product(self, a: Ints, b: Ints, plus: Ints | None = None) -> Ints:
-        found = plain.product(a, b, self.order)
-        return found if plus is None else self.add(found, plus)
+        return residues.product(a, b, plus, self.mod)
 
     def rank(self, a: Ints) -> int:
-        return plain.rank(a, self.order)
+        return small.rank(a, self.order) if _is_small(a) else super().rank(a)
 
     def inverse(self, a: Ints) -> Ints:
-        return plain.inverse(a, self.order)
+        return small.inverse(a, self.order) if _is_small(a) else super().inverse(a)
 
     def row_reduce(self, a: Ints) -> Ints:
-        return plain.row_reduce(a, self.order)
+        return small.row_reduce(a, self.order) if _is_small(a) else super().row_reduce(a)
+
+
+def _is_small(a: Ints) -> bool:
+    return 0 < a.size <= small.MOST_ENTRIES

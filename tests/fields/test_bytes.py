@@ -24,7 +24,7 @@ def test_every_path_multiplies_as_polynomials_do(degree, path):
     field = ByteField(degree, byte_field(degree).polynomial, path)
     rng = np.random.default_rng(degree)
     shapes = [(0, 3, 8), (3, 0, 70), (2, 2, 0), (5, 3, 2), (9, 70, 62), (4, 33, 64), (7, 65, 130)]
-    for height, inner, length in [*shapes, (5, 34, 4096 + 6)]:
+    for height, inner, length in [*shapes, (5, 34, 4096 + 6), (13, 3, 5120)]:
         count = 8 * length // field.bits
         a = rng.integers(field.order, size=(height, inner)) * (rng.random(inner) < 0.8)
         b = rng.integers(field.order, size=(inner, count))
@@ -64,7 +64,7 @@ def test_the_paths_of_other_processors_compile(path, triple, features, instructi
     except RuntimeError:
         pytest.skip(f"this LLVM cannot compile for {triple}")
     module = ir.Module()
-    function = ir.Function(module, ir.FunctionType(ir.VoidType(), [ir.IntType(64)] * 7), "sweep")
+    function = ir.Function(module, ir.FunctionType(ir.VoidType(), [ir.IntType(64)] * 6), "sweep")
     builder = ir.IRBuilder(function.append_basic_block())
     for shape in SHAPES:
         emit_sweep(builder, PATHS[path], shape, function.args)
