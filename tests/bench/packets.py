@@ -1,0 +1,72 @@
+"""Coding bytes beside ISA-L, from bytes to packets and back, checksums and digest included."""
+
+import numpy as np
+
+from fieldnet.packets.decoder import PacketDecoder
+from fieldnet.packets.encoder import PacketEncoder
+from tests.bench.tools import report, timed
+
+GENERATION = 32
+REPEATS = 60
+
+
+def in_turn(*works):
+    """Return the least time of each work, taking turns so that all meet the same load."""
+    return np.min([[timed(work, 3)[1] for work in works] for _ in range(REPEATS // 3)], axis=0)
+
+
+def ours(data, q, size):
+    """Return the work of encoding, of decoding in a batch, and of decoding one at a time."""
+
+    def encode(count=GENERATION):
+        encoder = PacketEncoder(data, q, GENERATION, size, rng=0)
+        return [encoder.packets(g, count) for g in range(encoder.generations)]
+
+    chooser = PacketDecoder()
+    packets = [
+        packet for made in encode(2 * GENERATION) for packet in made if chooser.receive(packet)
+    ]
+
+    def decode():
+        decoder = PacketDecoder(rng=0)
+        decoder.receive_many(packets)
+        return decoder.data
+
+    def decode_singly():
+        decoder = PacketDecoder(rng=0)
+        for packet in packets:
+            decoder.receive(packet)
+        return decoder.data
+
+    assert decode() == decode_singly() == data
+    return encode, decode, decode_singly
+
+
+def isa_l(data, size):
+    """Return the work of encoding, and of decoding with every data fragment lost."""
+    from pyeclib.ec_iface import ECDriver
+
+    driver = ECDriver(k=GENERATION, m=GENERATION, ec_type="isa_l_rs_cauchy")
+    blocks = [data[i : i + GENERATION * size] for i in range(0, len(data), GENERATION * size)]
+    parities = [driver.encode(block)[GENERATION:] for block in blocks]
+    assert [driver.decode(parity) for parity in parities] == blocks
+    return lambda: list(map(driver.encode, blocks)), lambda: list(map(driver.decode, parities))
+
+
+def run():
+    for size, generations, floors in [(32_768, 1, (0.8, 0.6, 0.6)), (1400, 24, (0, 0, 0))]:
+        data = np.random.default_rng(0).bytes(size * GENERATION * generations)
+        try:
+            *times, encoding, decoding = in_turn(*ours(data, 256, size), *isa_l(data, size))
+        except ImportError:
+            print("  skipped: the comparison with ISA-L needs pyeclib")
+        else:
+            names = ["encoding", "decoding", "decoding singly"]
+            for name, own, peer, floor in zip(names, times, [encoding, decoding, decoding], floors):
+                note = f"{len(data) / own / 1e6:.0f} against {len(data) / peer / 1e6:.0f} MB/s"
+                label = f"{name}, q = 256, {size:,} bytes: times ISA-L's speed"
+                report(label, peer / own, least=floor or -np.inf, note=note)
+        for q in (2, 16, 256, 65_536):
+            encoding, decoding, singly = len(data) / in_turn(*ours(data, q, size)) / 1e6
+            note = f"decoding {decoding:.0f}, singly {singly:.0f}"
+            report(f"q = {q:,}, {size:,} bytes: MB/s encoding", encoding, note=note)
