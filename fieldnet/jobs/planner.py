@@ -4,19 +4,23 @@ import math
 from contextlib import suppress
 
 from fieldnet.base.errors import InputError
+from fieldnet.jobs.aggregation.plan import RISK
+from fieldnet.jobs.aggregation.strategy import Aggregation
+from fieldnet.jobs.forwarding.strategy import Forwarding
 from fieldnet.jobs.job import Job
 from fieldnet.jobs.local import no_values
 from fieldnet.jobs.strategy import Plan, Strategy
 from fieldnet.jobs.summing import Summing
 
-STRATEGIES: tuple[Strategy, ...] = (Summing(),)
+STRATEGIES: tuple[Strategy, ...] = (Summing(), Forwarding(), Aggregation())  # a tie goes left
 
 BEST = "best"
 
 MAX_VALUES = 50_000_000
 
-# "best" promises 1.03 times any rival's price, so a plan that learns may risk that much.
-_RIVAL_MARGIN = 1.03
+# On any table "best" stays within 1.05 of the packed sum channel, and within 1.03 of forwarding
+# with no compression, whose price has a risk of its own in it. A plan that learns may go so far.
+_PROMISES = {Summing.name: 1.05, Forwarding.name: 1.03 / RISK}
 
 
 def strategy_names() -> tuple[str, ...]:
@@ -62,8 +66,8 @@ def choose(job: Job, name: str) -> tuple[str, Plan]:
     if name == BEST and (plans := _offers(job)):
         winner = min(plans, key=lambda each: plans[each].uses)
         plan = plans.pop(winner)
-        for rival in plans.values():
-            plan = plan.within(_RIVAL_MARGIN * rival.uses)
+        for rival in plans.keys() & _PROMISES:
+            plan = plan.within(_PROMISES[rival] * plans[rival].uses)
         return winner, plan
     # If no strategy has a plan, the default one says why.
     strategy = next((each for each in STRATEGIES if each.name == name), STRATEGIES[0])
