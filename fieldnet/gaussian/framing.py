@@ -1,46 +1,117 @@
-"""An exact sum channel over a noisy one: checked frames, sent again until they pass."""
+"""Exact sums over a noisy channel: checked frames, sent again until they pass."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 
-from fieldnet.base.arrays import Ints
+from fieldnet.base.arrays import Array, Ints
 from fieldnet.base.errors import DecodingError
 from fieldnet.computation.checksum import Checksum, checksum_length
+from fieldnet.fields.field import Field
 
 MOST_TRIES = 64
+WATCHFUL_TRIES = 3  # noise alone spoils a frame so often about once in a million
 
 
-def check_length(q: int) -> int:
+@dataclass(frozen=True, eq=False)
+class Receipt:
+    """What one round over a noisy channel brought, and what it cost.
+
+    Attributes:
+        sums: The exact sums: all of them, unless a watchful receiver gave up on a frame.
+        uses: The channel uses of every try.
+        symbols: All the symbols that crossed, checks and padding included.
+        rounds: How often the receiver asked for frames again.
+        resends: The frames that were sent again.
+        feedback_bits: Its requests, at one bit for each frame of the try before.
+    """
+
+    sums: Ints
+    uses: int = 0
+    symbols: int = 0
+    rounds: int = 0
+    resends: int = 0
+    feedback_bits: int = 0
+
+
+def tail_length(field: Field) -> int:
     """Return the check symbols in each frame."""
-    return checksum_length(q, MOST_TRIES)
+    return -(-checksum_length(field.characteristic, MOST_TRIES) // field.degree)
+
+
+class Frames:
+    """Cuts a stream into frames of `size` symbols, each followed by a check that adds up."""
+
+    def __init__(self, field: Field, senders: int, size: int, key: int) -> None:
+        self._field, self._size, self._tail = field, size, tail_length(field)
+        digits, p = size * field.degree, field.characteristic
+        self._checksum = Checksum(key, (11,), digits, p, senders, MOST_TRIES)
+
+    def _digits(self, symbols: Ints) -> Ints:
+        return self._field.digits(symbols).reshape(
+            len(symbols), symbols.shape[1] * self._field.degree
+        )
+
+    def _framed(self, x: Ints) -> Ints:
+        """Return senders × frames × symbols."""
+        count, size, degree = -(-x.shape[1] // self._size), self._size, self._field.degree
+        frames = np.zeros((len(x), count, size + self._tail), np.int64)
+        for sender, (own, row) in enumerate(zip(frames, x)):
+            own[:, :size] = np.pad(row, (0, count * size - len(row))).reshape(count, size)
+            digits = np.zeros((count, self._tail * degree), np.int64)
+            check = self._checksum.of_many(np.full(count, sender), self._digits(own[:, :size]))
+            digits[:, : check.shape[1]] = check
+            own[:, size:] = self._field.from_digits(digits.reshape(count, self._tail, degree))
+        return frames
+
+    def _passing(self, y: Ints) -> Array:
+        check = self._digits(y[:, self._size :])[:, : self._checksum.length]
+        return self._checksum.passing(self._digits(y[:, : self._size]), check)
+
+    def send(
+        self, x: Ints, carry: Callable[[Ints, int], tuple[Ints, int]], tries: int, *, partial: bool
+    ) -> Receipt:
+        """Return the exact sum of the rows of `x`.
+
+        `carry` is the noisy channel. From a stream and the uses so far, it gives sums and its own
+        uses. If a frame still fails after `tries`, the frames before it are returned where
+        `partial` is set, and DecodingError is raised where not.
+        """
+        frames = self._framed(x)
+        count = frames.shape[1]
+        sums, waiting = np.zeros((count, self._size), np.int64), np.arange(count)
+        uses, sent = 0, list[int]()
+        while len(waiting) and len(sent) < tries:
+            y, spent = carry(frames[:, waiting].reshape(len(x), -1), uses)
+            y, uses = y.reshape(len(waiting), -1), uses + spent
+            sums[waiting] = y[:, : self._size]
+            sent.append(len(waiting))
+            waiting = waiting[~self._passing(y)]
+        if len(waiting) and not partial:
+            raise DecodingError(
+                f"{len(waiting)} of {count} frames failed their check after {tries} try(s) over "
+                "the noisy network. Allow feedback, or raise the SNR"
+            )
+        return Receipt(
+            sums[: waiting.min(initial=count)].ravel()[: x.shape[1]],
+            uses=uses,
+            symbols=sum(sent) * frames.shape[2],
+            rounds=len(sent[1:]),
+            resends=sum(sent[1:]),
+            feedback_bits=sum(sent[:-1]),
+        )
 
 
 def deliver(
     carry: Callable[[Ints], Ints], x: Ints, q: int, frame: int, key: int, *, feedback: bool
 ) -> tuple[Ints, int, int]:
-    """Return the exact sum of the rows of `x`, the rounds of feedback, and the frames resent.
+    """Do as `Frames.send`, for `Carrier`."""
+    from fieldnet.fields.lookup import as_field
 
-    `carry` is the noisy channel, whose errors tend to stay within `frame` symbols.
-    """
-    tail = check_length(q)
-    size = min(x.shape[1], frame * -(-4 * tail // frame) - tail)
-    if not size:
-        return np.zeros(0, np.int64), 0, 0
-    checksum = Checksum(key, (11,), size, q, len(x), MOST_TRIES)
-    count = -(-x.shape[1] // size)
-    frames = np.pad(x, ((0, 0), (0, count * size - x.shape[1]))).reshape(len(x), count, size)
-    checks = [[checksum.of(i, part) for part in row] for i, row in enumerate(frames)]
-    frames = np.concatenate([frames, checks], axis=2)
-    sums, waiting, resent = np.zeros((count, size), np.int64), np.arange(count), 0
-    for attempt in range(MOST_TRIES if feedback else 1):
-        y = carry(frames[:, waiting].reshape(len(x), -1)).reshape(len(waiting), -1)
-        sums[waiting] = y[:, :size]
-        waiting = waiting[[not checksum.passes(row[:size].copy(), row[size:]) for row in y]]
-        if not len(waiting):
-            return sums.ravel()[: x.shape[1]], attempt, resent
-        resent += len(waiting)
-    raise DecodingError(
-        f"{len(waiting)} of {count} frames failed their check after {attempt + 1} try(s) over the "
-        "noisy network. Allow feedback, or raise the SNR"
-    )
+    tail = tail_length(as_field(q))
+    size = max(1, min(x.shape[1], frame * -(-4 * tail // frame) - tail))
+    tries = MOST_TRIES if feedback else 1
+    frames = Frames(as_field(q), len(x), size, key)
+    done = frames.send(x, lambda rows, _: (carry(rows), 0), tries, partial=False)
+    return done.sums, done.rounds, done.resends

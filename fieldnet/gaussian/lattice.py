@@ -1,83 +1,48 @@
-"""A nested lattice code: Construction A over a polar code, with cubic shaping.
+"""A nested lattice code: Construction A over a polar code.
 
 A codeword is a vector of phases, in turns. Phases add modulo 1 exactly as messages add in F_q,
 so the sum of several codewords is the codeword of the sum. The receiver sees the phases through
 noise of a known standard deviation, the *blur*.
 
-A prime above 257 would make the decoder too slow. Its symbols go as several digits in a smaller
-radix r, one sub-block for each: sub-block j carries the codeword of the whole integer over
-r^(j+1), from which the receiver removes the digits that it already has.
+The polar code's prime is the *radix*. Symbols reach it in one of three ways.
+
+- They are its digits, or in an extension field, several of them each.
+- A prime above 257 would make the decoder too slow. Its symbols go as several digits in a smaller
+  radix r, one sub-block for each: sub-block j carries the codeword of the whole integer over
+  r^(j+1), from which the receiver removes the digits that it already has.
+- On a link of its own nothing is added, so the whole message is *repacked* in any radix.
 """
 
-import functools
-import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtri
 
 from fieldnet.base.arrays import Array, Floats, Ints
-from fieldnet.base.errors import InputError
-from fieldnet.base.kernels import kernel
 from fieldnet.base.seeds import public_integers
-from fieldnet.computation.checksum import symbols_to_hold
+from fieldnet.fields.field import Field
 from fieldnet.fields.modular import modulus, sliding_products
-from fieldnet.fields.primes import next_prime
-from fieldnet.polar.beliefs import FLOOR
-from fieldnet.polar.evolution import population_size, row_risks
-from fieldnet.polar.polar_code import PolarDecoder, list_size, rows_to_reveal
-from fieldnet.polar.transform import backward, draw_multipliers, forward
+from fieldnet.gaussian.beliefs import centred, likelihoods
+from fieldnet.gaussian.repacking import digits_held, repack
+from fieldnet.gaussian.shaping import Quantiser, Region
+from fieldnet.polar.polar_code import PolarDecoder
+from fieldnet.polar.transform import backward, backward_many, draw_multipliers, forward_many
 
 LARGEST_RADIX = 257
 LONGEST_BLOCK = 2**18
 
-
-def blur_of(senders: int, snr: Any) -> Any:
-    """Return the noise left after MMSE scaling, in turns, for `senders` arriving at `snr` each.
-
-    Part of it is the senders' own uniform signals. The Gaussian that stands for it has the same
-    first Fourier coefficient, which unlike the variance leaves no information at zero SNR.
-    """
-    own = 1 / (1 + senders * snr)
-    variance = senders * (own * (1 - own) / 12 - np.log(np.sinc(own)) / (2 * np.pi**2))
-    return np.sqrt(np.minimum(variance, 0.25))
-
-
-def radix_for(blur: float) -> int:
-    """Return the smallest prime that is fine enough not to limit the rate at this blur."""
-    return next_prime(min(LARGEST_RADIX, max(3, math.ceil(0.5 / blur))))
-
-
-@kernel
-def likelihoods(phases: Floats, radix: int, blurs: Floats) -> Array:
-    """Return the beliefs about each digit, whose phase is digit / radix, under wrapped noise."""
-    beliefs, weights = np.empty((len(phases), radix), np.float32), np.empty(radix)
-    for i in range(len(phases)):
-        total, scale = 1e-300, -0.5 / max(blurs[i], 1e-4) ** 2
-        for s in range(radix):
-            gap = abs(phases[i] - s / radix - np.rint(phases[i] - s / radix))
-            near, far = scale * gap * gap, scale * (1 - gap) ** 2
-            weights[s] = np.exp(near) if near > -60 else 1e-27
-            weights[s] += np.exp(far) + np.exp(scale * (1 + gap) ** 2) if far > -30 else 0.0
-            total += weights[s]
-        for s in range(radix):
-            beliefs[i, s] = max(weights[s] / total, FLOOR)
-    return beliefs
-
-
-@functools.lru_cache(maxsize=256)
-def gaussian_risks(radix: int, n: int, blurs: tuple[float, ...]) -> Floats:
-    """Return each row's risk when each use has one of `blurs`, all equally likely."""
-    count = population_size(n, radix)
-    noise = ndtri((np.argsort(public_integers(0, (8,), count, 2**62)) + 0.5) / count)
-    drawn = np.array(blurs)[np.argsort(public_integers(0, (9,), count, 2**62)) % len(blurs)]
-    return row_risks(likelihoods(drawn * noise, radix, drawn), n, 0)
+_BATCH = 2**24  # beliefs in one call of the decoder
 
 
 @dataclass(frozen=True, eq=False)
 class Shape:
-    """All that the design decides: `known` marks the rows fixed at 0 in each sub-block."""
+    """All that the design decides.
+
+    In each of the `digits` sub-blocks, `known` marks the rows fixed at 0 and `shaping` those that
+    the sender sets to lower its power. The others hold the message, and then `checks` digits by
+    which the decoder picks from its list.
+    """
 
     uses: int
     radix: int
@@ -86,79 +51,118 @@ class Shape:
     checks: int
     list_size: int
     key: int
-
-
-def design_lattice(
-    q: int, senders: int, uses: int, blurs: tuple[float, ...], error: float, key: int
-) -> "LatticeCode":
-    """Return the code of highest rate whose blocks are wrong with chance `error` at most."""
-    radix, digits = layout(q, senders, min(blurs))
-    n, allowed = uses // digits, error / digits
-    size, checks = list_size(max(n, 1), radix), symbols_to_hold(math.ceil(30 / allowed), radix)
-    known = np.ones(n, bool)
-    if n > checks:
-        known = rows_to_reveal(gaussian_risks(radix, n, blurs), allowed, size)
-    return LatticeCode(q, Shape(uses, radix, digits, known, checks, size, key))
+    shaping: Array
+    region: Region
+    repacked: bool
 
 
 class LatticeCode:
-    """Carries `symbols` sums of elements of F_q in `uses` real channel uses."""
+    """Carries `symbols` sums of elements of a field in `uses` real channel uses."""
 
-    def __init__(self, q: int, shape: Shape) -> None:
-        self.q, self.shape, self.uses = q, shape, shape.uses
-        self.radix, self.digits, self._n = shape.radix, shape.digits, len(shape.known)
-        self._free = np.flatnonzero(~shape.known)
-        self.symbols = max(0, len(self._free) - shape.checks)
-        if self.symbols:
-            self._multipliers = draw_multipliers(shape.key, self._n, self.radix)
-            self._check_key = public_integers(shape.key, (10,), len(self._free) - 1, self.radix)
-            self._decoder = PolarDecoder(
-                self.radix, self._multipliers, shape.known, shape.list_size
-            )
+    def __init__(self, field: Field, shape: Shape) -> None:
+        self.field, self.q, self.shape = field, field.order, shape
+        self.uses, self.region = shape.uses, shape.region
+        self._radix, self._n = shape.radix, len(shape.known)
+        self._rows = np.flatnonzero(~shape.known & ~shape.shaping)
+        self._length = max(0, len(self._rows) - shape.checks)
+        self.symbols = self._length // field.degree
+        if shape.repacked:
+            self.symbols = digits_held(self._length, shape.radix, self.q)
 
-    def _codeword(self, message: Ints, m: int) -> Ints:
-        """Return the codeword of `message` over the integers modulo m."""
-        rows, mod, residues = np.zeros(self._n, np.int64), modulus(m), message % m
-        rows[self._free] = np.r_[residues, sliding_products(self._check_key, residues, mod)]
-        return backward(rows, self._multipliers, mod)
+    def __reduce__(self) -> tuple[Any, ...]:
+        return LatticeCode, (self.field, self.shape)
 
-    def encode(self, message: Ints) -> Floats:
-        """Return `uses` phases for up to `symbols` symbols."""
-        message, phases = np.pad(message, (0, self.symbols - len(message))), np.zeros(self.uses)
-        for j in range(self.digits):
-            m = self.radix ** (j + 1)
-            phases[j * self._n : (j + 1) * self._n] = self._codeword(message, m) / m
-        return phases
+    @cached_property
+    def _multipliers(self) -> Array:
+        return draw_multipliers(self.shape.key, self._n, self._radix)
 
-    def decode(self, phases: Floats, blurs: float | Floats) -> Ints:
-        """Return the likeliest message that passes the code's short check. It may be wrong."""
-        message, mod = np.zeros(self.symbols, np.int64), modulus(self.radix)
-        blurs, zeros = np.full(phases.shape, blurs), np.zeros(self._n, np.int64)
-        for j in range(self.digits):
-            m, span = self.radix ** (j + 1), slice(j * self._n, (j + 1) * self._n)
-            part = phases[span] - self._codeword(message, m) / m if j else phases[span]
-            priors, first = likelihoods(part, self.radix, blurs[span]), None
-            for word in self._decoder.candidates(priors, zeros):
-                rows = forward(word, self._multipliers, mod)[self._free]
-                digit, check = rows[: self.symbols], rows[self.symbols :]
-                first = digit if first is None else first
-                if np.array_equal(sliding_products(self._check_key, digit, mod), check):
-                    break
-            else:
-                digit = first
-            message += digit * (m // self.radix)
-        return message % self.q
+    @cached_property
+    def _check_key(self) -> Ints:
+        return public_integers(self.shape.key, (10,), len(self._rows) - 1, self._radix)
+
+    @cached_property
+    def _decoder(self) -> PolarDecoder:
+        return PolarDecoder(self._radix, self._multipliers, self.shape.known, self.shape.list_size)
+
+    @cached_property
+    def _quantiser(self) -> Quantiser:
+        return Quantiser(self._radix, self._multipliers, self.shape.shaping, self.region.bits)
+
+    def _integers(self, messages: Ints) -> Ints:
+        """Return what the polar code's message rows hold, for rows of up to `symbols` symbols."""
+        if self.shape.repacked:
+            return np.array([repack(row, self.q, self._radix, self._length) for row in messages])
+        digits = self.field.digits(messages).reshape(len(messages), -1)
+        return np.pad(digits, ((0, 0), (0, self._length - digits.shape[1])))
+
+    def _symbols(self, integers: Ints) -> Ints:
+        if self.shape.repacked:
+            return np.array([repack(row, self._radix, self.q, self.symbols) for row in integers])
+        digits = integers[:, : self.symbols * self.field.degree] % self.field.characteristic
+        return self.field.from_digits(digits.reshape(len(integers), self.symbols, -1))
+
+    def _phases(self, integers: Ints, digit: int) -> Floats:
+        """Return the codewords of one sub-block."""
+        m = self._radix ** (digit + 1)
+        rows, mod = np.zeros((len(integers), self._n), np.int64), modulus(m)
+        for row, residues in zip(rows, integers % m):
+            row[self._rows] = np.r_[residues, sliding_products(self._check_key, residues, mod)]
+        if not digit:
+            return backward_many(rows, self._multipliers, m) / m
+        return np.array([backward(row, self._multipliers, mod) for row in rows]) / m
+
+    def signals(self, messages: Ints, dithers: Floats) -> Floats:
+        """Return a signal of mean square 1 for each message, behind its public dither."""
+        integers, n = self._integers(messages), self._n
+        turns = np.zeros_like(dithers) if self.region.bits else centred(dithers)
+        for j in range(self.shape.digits):
+            span = slice(j * n, (j + 1) * n)
+            part = self._phases(integers, j) + dithers[:, span]
+            turns[:, span] = self._quantiser.reduce(part) if self.region.bits else centred(part)
+        turns /= self.region.spread
+        return turns
+
+    def _passes(self, _: Ints, words: Array) -> Array:
+        rows = forward_many(words, self._multipliers, self._radix, keep=self._rows).astype(np.int64)
+        key, mod, length = self._check_key, modulus(self._radix), self._length
+        checks = np.array([sliding_products(key, row[:length], mod) for row in rows])
+        return (checks == rows[:, length:]).all(axis=1)
+
+    def _digit(self, phases: Floats, blurs: Floats) -> Ints:
+        """Return the message rows of the likeliest words that pass the code's short check."""
+        step, words = max(1, _BATCH // (self._n * self._radix)), []
+        for at in range(0, len(phases), step):
+            part, noise = phases[at : at + step], blurs[at : at + step]
+            beliefs = likelihoods(part.ravel(), self._radix, noise.flatten())
+            shaped = beliefs.reshape(*part.shape, self._radix)
+            words.append(self._decoder.decode_many(shaped, accept=self._passes)[0])
+        rows = forward_many(np.concatenate(words), self._multipliers, self._radix)
+        return rows[:, self._rows[: self._length]].astype(np.int64)
+
+    def decode(self, phases: Floats, blurs: float | Floats, most: int | None = None) -> Ints:
+        """Return the likeliest message behind each row of `phases`. It may be wrong.
+
+        Where symbols go as several digits, a total above `most` is taken to be negative.
+        """
+        blurs, digits = np.broadcast_to(blurs, phases.shape), self.shape.digits
+        integers = np.zeros((len(phases), self._length), np.int64)
+        for j in range(digits):
+            span = slice(j * self._n, (j + 1) * self._n)
+            part = phases[:, span] - self._phases(integers, j) if j else phases[:, span]
+            integers += self._digit(part, blurs[:, span]) * self._radix**j
+        if most is not None and digits > 1:
+            integers[integers > most] -= self._radix**digits
+        return self._symbols(integers)
 
 
-def layout(q: int, senders: int, blur: float) -> tuple[int, int]:
-    """Return the radix, and the digits that hold a sum of `senders` symbols of F_q."""
-    if q <= LARGEST_RADIX:
-        return q, 1
-    radix = radix_for(blur)
-    digits = symbols_to_hold(senders * (q - 1) + 1, radix)
-    if radix**digits >= 2**63:
-        raise InputError(
-            f"q={q} is too large for a lattice code with {senders} sender(s) at this SNR. "
-            f"Use a prime below {2**63 // (radix * senders):,}"
-        )
-    return radix, digits
+def blur_of(senders: int, snr: float) -> float:
+    """Stand in for the sweeps."""
+    return snr
+
+
+def design_lattice(q: int, senders: int, uses: int, snr: Any, error: float, key: int) -> Any:
+    """Stand in for the sweeps."""
+    from fieldnet.fields.lookup import as_field
+    from fieldnet.gaussian.air import mac_code
+
+    return mac_code(as_field(q), senders, snr[0], uses, error)

@@ -1,25 +1,29 @@
 """Several quantities sent in turn, each coded for a receiver that has the earlier ones.
 
-This carries Theorems 3 and 7, in which some senders describe their own readings and a linear
-code carries the sums that are left.
+This carries Theorems 3 and 7, in which some senders describe a label of their own readings and a
+linear code carries the sums that are left.
 """
 
-from collections.abc import Callable
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import islice
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from fieldnet.base.arrays import Floats, Ints
 from fieldnet.base.errors import DecodingError
 from fieldnet.computation.code_design import build_code
 from fieldnet.computation.distribution import term_tables
 from fieldnet.computation.embedding import Embedding
-from fieldnet.computation.entropies import bits
 from fieldnet.computation.functions import Sum
 from fieldnet.computation.models import Model, chain
-from fieldnet.computation.source_code import SourceCode, Specification
+from fieldnet.computation.source_code import Specification
 from fieldnet.computation.sources import JointSource, Source, as_joint
 from fieldnet.jobs.computing import Outcome
+
+FAILURE = 0.01  # of one stage's first try
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -31,96 +35,121 @@ class HopComputation(Outcome):
         q: The field in use.
         rounds: How often the receiver spoke to the senders.
         resends: The codewords and noisy frames that were sent again.
+        feedback_bits: All that went backwards. It is not in `uses`.
     """
 
     q: int
     rounds: int
     resends: int
+    feedback_bits: int = 0
 
     _shown = ("samples", "q", "uses", "rate", "rounds", "resends")
 
 
-@dataclass(frozen=True, eq=False)
-class Quantity:
-    """The sum over `senders` of ``table[j, reading]``, modulo `span`."""
+class Joint:
+    """The distribution of some quantities: a label for each of K senders, and then the sums.
 
-    senders: tuple[int, ...]
-    table: Ints
-    span: int
+    Quantities are named by their numbers, so the sums are `sums`, from K up.
+    """
 
-    @classmethod
-    def label(cls, sender: int, labels: Ints) -> "Quantity":
-        """Return a function of one sender's reading."""
-        return cls((sender,), labels[None], int(labels.max()) + 1)
+    def __init__(self, embedding: Embedding, source: Source, labels: Sequence[Floats]) -> None:
+        """Take ``labels[i][s, w]``, the chance that sender i gives its reading s the label w."""
+        pmf, count = as_joint(source).pmf, source.senders
+        self._tables, self._count = term_tables(embedding, source), count
+        self._spans = [matrix.shape[1] for matrix in labels] + list(embedding.spans)
+        self.sums = list(range(count, len(self._spans)))
+        readings, weights = np.argwhere(pmf > 0), pmf[pmf > 0]
+        sums = [self.terms(j, readings.T).sum(axis=0) % self._spans[j] for j in self.sums]
+        points = np.column_stack([readings, *sums])
+        for i, matrix in enumerate(labels):
+            rest, row = np.unique(np.delete(points, i, axis=1), axis=0, return_inverse=True)
+            table = csr_array((weights, (row.ravel(), points[:, i])), (len(rest), len(matrix)))
+            cells = (table @ csr_array(matrix)).tocoo()
+            points, weights = np.insert(rest[cells.row], i, cells.col, axis=1), cells.data
+        self._points, self._weights = points, weights
 
-    def terms(self, readings: Ints) -> Ints:
-        """Return a row for each of its senders, from a row of readings for every sender."""
-        return np.array([row[readings[i]] for row, i in zip(self.table, self.senders)])
+    def terms(self, number: int, readings: Ints) -> Ints:
+        """Return each sender's terms of one sum, from its own row of `readings`."""
+        table = self._tables[:, :, number - self._count]
+        return np.array([own[row] for own, row in zip(table, readings)])
 
+    def models(self, order: Sequence[int]) -> list[Model]:
+        """Return the model of each quantity of `order`, given those before it."""
+        spans = tuple(self._spans[number] for number in order)
+        return chain(self._points[:, list(order)], self._weights, spans) if order else []
 
-def sums_of(embedding: Embedding, source: Source) -> list[Quantity]:
-    """Return the sums that carry a function."""
-    tables, everyone = term_tables(embedding, source), tuple(range(source.senders))
-    return [Quantity(everyone, tables[:, :, i], span) for i, span in enumerate(embedding.spans)]
-
-
-def _models(quantities: list[Quantity], source: Source) -> list[Model]:
-    pmf = as_joint(source).pmf
-    outcomes = np.argwhere(pmf > 0).T
-    points = np.array([each.terms(outcomes).sum(axis=0) % each.span for each in quantities])
-    return chain(points.T, pmf[pmf > 0], tuple(each.span for each in quantities))
-
-
-def costs(quantities: list[Quantity], source: Source) -> Floats:
-    """Return the entropy of each quantity, given those before it."""
-    tables = [model.joint for model in _models(quantities, source)]
-    return np.array([max(0.0, bits(joint) - bits(joint.sum(axis=1))) for joint in tables])
-
-
-Parcel = tuple[Quantity, Ints]  # a quantity, and a row of symbols from each of its senders
+    def costs(self, order: Sequence[int]) -> Floats:
+        """Return the entropy of each quantity of `order`, given those before it."""
+        return np.array([max(0.0, model.entropy) for model in self.models(order)])
 
 
-class Stages:
-    """Each stretch of the samples has its own quantities, of which the last are the sums."""
+# What each sender sends, and how the receiver decodes their sum, given each sample's context.
+Try = tuple[Ints, Callable[[Ints, Ints], Ints]]
+
+
+class Stage(ABC):
+    """One quantity on one stretch of the samples. Its first try takes `length` symbols."""
+
+    senders: Sequence[int]
+    model: Model
+    length: int
+
+    @abstractmethod
+    def tries(self, readings: Ints) -> Iterator[Try]:
+        """Yield what to send, and then what to send after each DecodingError; the last is sure."""
+
+
+class Summed(Stage):
+    """A sum of the `terms` of some senders, by Lemma 2's code for a decoder with a context."""
 
     def __init__(
-        self, stretches: list[tuple[int, list[Quantity]]], source: Source, q: int, key: int
+        self,
+        senders: Sequence[int],
+        terms: Callable[[Ints], Ints],
+        model: Model,
+        size: int,
+        q: int,
+        key: int,
     ) -> None:
-        self._stages: list[list[tuple[slice, Quantity, Model, SourceCode]]] = []
-        start = 0
-        for size, quantities in (stretch for stretch in stretches if stretch[0]):
-            self._stages.append([])
-            for each, model in zip(quantities, _models(quantities, source)):
-                pair, count = JointSource(model.joint.T / model.joint.sum()), len(each.senders)
-                failure = 0.01 if each.span > 1 else 0
-                code = build_code(Specification(Sum([1, 0]), pair, q, size, failure, key, count))
-                self._stages[-1].append((slice(start, start + size), each, model, code))
-            start += size
+        self.senders, self.model, self._terms = senders, model, terms
+        pair = JointSource(model.joint.T / model.joint.sum())
+        failure = FAILURE if model.joint.shape[1] > 1 else 0
+        spec = Specification(Sum([1, 0]), pair, q, size, failure, key, len(senders))
+        self._code = build_code(spec)
+        self.length = self._code.length
 
-    @property
-    def lengths(self) -> list[tuple[Quantity, int]]:
-        """The symbols that each quantity takes."""
-        return [(each, code.length) for stages in self._stages for _, each, _, code in stages]
+    def tries(self, readings: Ints) -> Iterator[Try]:
+        terms, code = self._terms(readings), self._code
+        rows = range(len(terms))
+        yield code.encode_terms(lambda _: terms, rows), lambda y, c: code.decode_sums(y, c[None])[0]
+        packed = build_code(replace(code.spec, failure=0))
+        yield packed.encode_terms(lambda _: terms, rows), lambda y, _: packed.decode_sums(y)[0]
 
-    def gather(
-        self, readings: Ints, count: int, send: Callable[[list[Parcel]], list[Ints]]
-    ) -> tuple[Ints, int]:
-        """Return the last `count` quantities, and the codewords resent. `send` adds up rows."""
 
-        def parcel(part: slice, each: Quantity, code: SourceCode) -> Parcel:
-            terms = each.terms(readings[:, part])
-            return each, code.encode_terms(lambda _: terms, range(len(terms)))
+Parcel = tuple[Stage, Ints]  # a stage, and a row of symbols from each of its senders
+Stretch = tuple[int, list[Stage]]  # so many samples, and their stages, of which the sums are last
 
-        first = [parcel(part, each, code) for s in self._stages for part, each, _, code in s]
-        answers, resends, sums = iter(send(first)), 0, [np.zeros((count, 0), np.int64)]
-        for stages in self._stages:
-            known = np.zeros((0, stages[0][3].samples), np.int64)
-            for part, each, model, code in stages:
+
+def gather(
+    stretches: list[Stretch], readings: Ints, count: int, send: Callable[[list[Parcel]], list[Ints]]
+) -> tuple[Ints, int]:
+    """Return the last `count` quantities, and the codewords resent. `send` adds up rows."""
+    parts = np.split(readings, np.cumsum([size for size, _ in stretches]), axis=1)
+    work = [(s, s.tries(part)) for (_, stages), part in zip(stretches, parts) for s in stages]
+    first = [next(tries) for _, tries in work]
+    answers = send([(stage, rows) for (stage, _), (rows, _) in zip(work, first)])
+    arrivals = zip(work, first, answers)
+    resends, sums = 0, [np.zeros((count, 0), np.int64)]
+    for size, stages in stretches:
+        known = np.zeros((0, size), np.int64)
+        for (stage, tries), (_, decode), answer in islice(arrivals, len(stages)):
+            context = stage.model.context(known)
+            while True:
                 try:
-                    values = code.decode_sums(next(answers), model.context(known)[None])
+                    known = np.vstack([known, decode(answer, context)])
+                    break
                 except DecodingError:
-                    packed, resends = build_code(replace(code.spec, failure=0)), resends + 1
-                    values = packed.decode_sums(send([parcel(part, each, packed)])[0])
-                known = np.vstack([known, values])
-            sums.append(known[len(known) - count :])
-        return np.hstack(sums), resends
+                    rows, decode = next(tries)
+                    answer, resends = send([(stage, rows)])[0], resends + 1
+        sums.append(known[len(known) - count :])
+    return np.hstack(sums), resends

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Iterable, Mapping
 from fractions import Fraction
 from functools import cached_property
 from types import MappingProxyType
@@ -17,10 +17,14 @@ from fieldnet.base.arrays import Link, Node
 from fieldnet.base.errors import InputError
 from fieldnet.networks.cut import Cut
 from fieldnet.networks.graphs import check_graph, directed_links, graph_with
+from fieldnet.networks.link_choice import choose_links
 from fieldnet.networks.model import PipeNetwork
 from fieldnet.networks.pipes import Pipes
+from fieldnet.networks.printing import graph_code
 
 ACCESS = ("orthogonal", "multiple")
+
+FAINTEST = 0.15  # bits a use; no lattice code of a bearable length runs on a link with fewer
 
 
 def power_of(snr_db: Any) -> float:
@@ -145,23 +149,76 @@ class GaussianNetwork(PipeNetwork):
     def snr(self, links: list[Link]) -> float:
         return min(self._gains[link] ** 2 for link in links) * self.power
 
-    def pipes_for(self, rates: list[float]) -> Pipes:
-        """Return pipes with these rates for the media; a shared one is an extra node."""
+    def _rate(self, links: list[Link]) -> float:
+        return lattice_capacity(len(links), self.snr(links))
+
+    @cached_property
+    def chosen(self) -> "GaussianNetwork":
+        """This network with only the links that are worth using.
+
+        With multiple access a faint link slows all the others into its node, so leaving it out
+        may raise the rate of Theorem 5. With orthogonal access every link is kept.
+        """
+        if self.access == "orthogonal":
+            return self
+        links = choose_links(self, self._gains, self._rate)
+        if len(links) == len(self._gains):
+            return self
+        fewer = self._with(self.nodes, links, self.senders)
+        vars(fewer)["chosen"] = fewer
+        return fewer
+
+    @cached_property
+    def link_rates(self) -> Mapping[Link, float]:
+        """The bits a use that each link could carry alone; one too faint to use is left out."""
+        rates = {link: self._rate([link]) for link in self._gains}
+        return {link: rate for link, rate in rates.items() if rate >= FAINTEST}
+
+    def _with(
+        self, nodes: Iterable[Node], links: Iterable[Link], senders: Iterable[Node]
+    ) -> "GaussianNetwork":
+        graph = graph_with(tuple(nodes), {link: self._gains[link] for link in links}, "gain")
+        return GaussianNetwork(
+            graph, senders=senders, receiver=self.receiver, snr_db=self.snr_db, access=self.access
+        )
+
+    def restricted(self, nodes: Iterable[Node], senders: Iterable[Node]) -> "GaussianNetwork":
+        """Return the network on these nodes alone, with the same receiver."""
+        kept = set(nodes)
+        links = filter(kept.issuperset, self._gains)
+        return self._with((node for node in self.nodes if node in kept), links, senders)
+
+    def alone(self, link: Link) -> "GaussianNetwork":
+        """Return one link as a network, from its tail to its head."""
+        graph = graph_with(link, {link: self._gains[link]}, "gain")
+        return GaussianNetwork(
+            graph, senders=link[:1], receiver=link[1], snr_db=self.snr_db, access="orthogonal"
+        )
+
+    def _code(self) -> str:
+        graph = graph_code(self.nodes, gain=self.gains)
+        return self._call(graph, snr_db=self.snr_db, access=self.access)
+
+    def pipes_for(self, rates: list[float], used: Container[Link]) -> Pipes:
+        """Return pipes with these rates for the media; a shared one is an extra node.
+
+        A link that is not `used` gets an empty pipe.
+        """
         size, pipes = len(self.nodes), {}
         for links, rate in zip(self.media, rates):
             head = self.index[links[0][1]]
             if len(links) > 1:
                 pipes[size, head], head, size = rate, size, size + 1
-            pipes.update({(self.index[u], head): rate for u, _ in links})
+            pipes.update({(self.index[u], head): rate * ((u, v) in used) for u, v in links})
         return link_pipes(size, pipes)
 
     @cached_property
     def _rates(self) -> list[float]:
-        return [lattice_capacity(len(links), self.snr(links)) for links in self.media]
+        return [self._rate(links) for links in self.media]
 
     @cached_property
     def pipes(self) -> Pipes:
-        return self.pipes_for(self._rates)
+        return self.pipes_for(self._rates, self._gains)
 
     def _min_cut(self, senders: tuple[Node, ...]) -> Cut:
         _, marks, _ = self.pipes.max_flow(self.numbers(senders), self.index[self.receiver])

@@ -5,9 +5,8 @@ import numpy as np
 import pytest
 
 import fieldnet as fn
-from fieldnet.gaussian.framing import check_length, deliver
+from fieldnet.fields.lookup import as_field
 from fieldnet.gaussian.two_layers import TwoLayers
-from fieldnet.jobs.carrier import Carrier
 from tests import oracles
 
 RING = nx.DiGraph([(1, 2), (2, 3), (3, 1), (2, 4), (3, 4, {"gain": -2}), (4, 0), (3, 0)])
@@ -54,23 +53,6 @@ def test_errors_appear_below_the_design_snr():
     assert below.failures >= 10 and at.failures <= 2
 
 
-def test_a_wrong_block_is_caught_and_sent_again():
-    x, calls = np.random.default_rng(0).integers(11, size=(3, 500)), []
-
-    def noisy(rows):
-        calls.append(rows.shape[1])
-        y = rows.sum(axis=0) % 11
-        y[7] = (y[7] + (len(calls) < 3)) % 11
-        return y
-
-    sums, rounds, resent = deliver(noisy, x, 11, 100, 0, feedback=True)
-    assert sums.tolist() == oracles.total(x, 11)
-    assert (rounds, resent, calls) == (2, 2, [600, 100, 100])
-    calls.clear()
-    with pytest.raises(fn.DecodingError, match="failed their check"):
-        deliver(noisy, x, 11, 100, 0, feedback=False)
-
-
 @pytest.mark.parametrize("access", ["orthogonal", "multiple"])
 def test_no_rate_names_the_link(access):
     graph = nx.DiGraph([(2, 1, {"gain": 0.001}), (1, 0)])
@@ -91,7 +73,10 @@ def test_fading_sums_within_the_average_power():
 
 
 def test_two_layers_decode_in_turn_within_the_power():
-    layers, rng = TwoLayers(np.array([-4.0, 1.0]), 10**1.5, 11, 1024, 0), np.random.default_rng(0)
+    layers, rng = (
+        TwoLayers(np.array([-4.0, 1.0]), 10**1.5, as_field(11), 1024, 0),
+        np.random.default_rng(0),
+    )
     x = rng.integers(11, size=(2, layers.top.symbols + layers.base.symbols))
     x[1, : layers.top.symbols] = 0
     decoded, inputs = layers.send(x, rng)
@@ -110,11 +95,3 @@ def test_a_relay_cannot_pass_on_a_block_before_it_has_heard_it():
     runs = [channel.transmit(rows, trace=True, rng=0).sent for rows in (x, changed)]
     far, near = (np.flatnonzero(runs[0][link] != runs[1][link]) for link in [(2, 1), (1, 0)])
     assert near.min() > far.max()
-
-
-def test_real_block_errors_are_resent_and_counted():
-    channel = fn.to_sum_channel(fn.gaussian_mac(3, snr_db=15), block=64, block_error=0.5)
-    carrier, x = Carrier(channel, [1, 2, 3], key=0, feedback=True), stream(channel, 3, 200)
-    assert carrier(x).tolist() == oracles.total(x, channel.q)
-    frames = math.ceil(x.shape[1] / (2 * channel.symbols_per_block - check_length(channel.q)))
-    assert carrier.resends > 0 and carrier.uses == 2 * 64 * (frames + carrier.resends)

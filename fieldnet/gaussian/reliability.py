@@ -1,0 +1,152 @@
+"""How likely each row of a polar code is to be guessed wrongly under wrapped Gaussian noise.
+
+The first levels of the transform are followed by density evolution on a sample of beliefs, which
+serves every block length. Below them the random multipliers have made all wrong digits alike, so
+a node is taken for `radix` orthogonal signals in Gaussian noise, with the same entropy. There
+the better child has twice the energy, and the worse has the entropy that is left.
+
+A node's state is its *doubt*: the log-odds of its entropy as a share of log(radix).
+"""
+
+import functools
+import math
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+from scipy.special import expit, log_ndtr, logit, ndtri
+
+from fieldnet.base.arrays import Array, Floats, Ints
+from fieldnet.base.seeds import public_integers
+from fieldnet.gaussian.beliefs import likelihoods
+from fieldnet.polar.beliefs import minus, plus, workspace
+
+# Five sampled levels come within 0.015 bits a use of sampling them all, at a fortieth of the work.
+_LEVELS, _SAMPLE = 5, 4096
+_RUNG = 0.03  # the noise is sampled at steps of 3%, and interpolated between them
+_SURE = 1e-14  # a share of the entropy that is as good as none
+_STEP = 0.4  # of the integrals in `_orthogonal`, whose terms are smooth enough for five digits
+
+
+def _doubt(shares: Floats) -> Floats:
+    return logit(np.clip(shares, _SURE, 1 - _SURE))
+
+
+@functools.cache
+def _orthogonal(radix: int) -> tuple[Floats, Floats, Floats]:
+    """Return rising doubts, and at each the better child's doubt and the log of the risk."""
+    energy = np.geomspace(120, 0.1, 40)[:, None]
+    # log Σ exp is the mean of a maximum with Gumbel noise. So the entropy is the mean by which
+    # the best wrong signal's noisy score passes the right signal's.
+    x = np.arange(-60, 120, _STEP)
+    above = -np.expm1(-np.exp(x[:, None] - x))
+    right, wrong = (
+        np.exp(-((x - mean) ** 2) / (2 * energy)) * _STEP / np.sqrt(2 * np.pi * energy)
+        for mean in (energy, 0)
+    )
+    passed = -np.expm1((radix - 1) * np.log1p(-np.minimum(wrong @ above, 1 - _SURE)))
+    shares = (right @ np.exp(-np.exp(x[:, None] - x)) * passed).sum(axis=1) * _STEP
+    z = np.arange(-14, 10, _STEP / 4)
+    missed = -np.expm1((radix - 1) * log_ndtr(z + np.sqrt(energy)))
+    risks = missed @ np.exp(-z * z / 2) * _STEP / 4 / math.sqrt(2 * math.pi)
+    levels = -np.log(energy[:, 0])
+    fine = np.linspace(levels[0], levels[-1], 512)
+    doubts = CubicSpline(levels, logit(shares / math.log(radix)))(fine)
+    risks = CubicSpline(levels, np.log(risks))(fine)
+    # At a low energy the information is in proportion to it.
+    fine, doubts = np.r_[fine, fine[-1] + 40], np.r_[doubts, doubts[-1] + 40]
+    return doubts, np.interp(fine - math.log(2), fine, doubts), np.r_[risks, risks[-1]]
+
+
+def _children(doubts: Floats, radix: int) -> tuple[Floats, Floats]:
+    """Return the worse and the better child's share of the entropy."""
+    known, halved, _ = _orthogonal(radix)
+    better = expit(np.interp(doubts, known, halved))
+    return np.minimum(2 * expit(doubts) - better, 1), better
+
+
+@functools.cache
+def _draws() -> tuple[Ints, ...]:
+    """Return public orders of the sample: for the noise, for its blur, and for each level."""
+    labels = [(8, i) for i in range(_LEVELS + 2)]
+    return tuple(np.argsort(public_integers(0, label, _SAMPLE, 2**62)) for label in labels)
+
+
+def _sample(radix: int, blurs: Floats) -> Array:
+    """Return beliefs about the digit 0, through noise with each of `blurs` equally often."""
+    noise, which = _draws()[:2]
+    drawn = blurs[which % len(blurs)]
+    return likelihoods(drawn * ndtri((noise + 0.5) / _SAMPLE), radix, drawn)
+
+
+def _share(beliefs: Array) -> float:
+    nats = -float((beliefs * np.log(beliefs)).sum(dtype=np.float64))
+    return nats / len(beliefs) / math.log(beliefs.shape[1])
+
+
+def _split(beliefs: Array, level: int) -> tuple[Array, Array]:
+    radix, order = beliefs.shape[1], _draws()[2 + level]
+    factors = (1 + public_integers(0, (9, level), _SAMPLE, radix - 1)).astype(np.int32)
+    a, b = beliefs.ravel(), beliefs[order].ravel()
+    worse, better = np.empty_like(beliefs), np.empty_like(beliefs)
+    minus(a, b, worse.ravel(), factors, radix, workspace(radix))
+    plus(a, b, better.ravel(), factors, radix, np.zeros(_SAMPLE, np.int32))
+    return worse / worse.sum(axis=1, keepdims=True), better
+
+
+@functools.lru_cache(maxsize=4096)
+def _top(radix: int, rung: int, pattern: tuple[float, ...]) -> list[Floats]:
+    """Return the doubts of the nodes at each of the first levels."""
+    root = _sample(radix, math.exp(rung * _RUNG) * np.array(pattern))
+    samples, levels = {0: root}, [_doubt(np.array([_share(root)]))]
+    for level in range(_LEVELS):
+        shares, parents = np.column_stack(_children(levels[-1], radix)), samples
+        samples = {}
+        for i, beliefs in parents.items():
+            share = float(expit(levels[-1][i]))
+            if not 0.005 < share < 0.997:
+                continue  # too few beliefs in the sample differ from the rest
+            worse, better = samples[2 * i], samples[2 * i + 1] = _split(beliefs, level)
+            # The entropy is conserved, so the child with less to measure gives both.
+            if share < 0.5:
+                shares[i, 1] = _share(better) * share / _share(beliefs)
+            else:
+                lost = (1 - _share(worse)) * (1 - share) / (1 - _share(beliefs))
+                shares[i, 1] = 2 * share - 1 + lost
+            shares[i, 0] = 2 * share - shares[i, 1]
+        levels.append(_doubt(shares.ravel()))
+    return levels
+
+
+def _top_at(radix: int, blurs: tuple[float, ...], level: int) -> Floats:
+    middle = blurs[len(blurs) // 2]
+    pattern = tuple(np.exp(np.round(np.log(np.array(blurs) / middle), 2)).tolist())
+    rung, part = divmod(math.log(middle) / _RUNG, 1)
+    below, above = (_top(radix, int(rung) + i, pattern)[level] for i in (0, 1))
+    return below + part * (above - below)
+
+
+def row_doubts(radix: int, n: int, blurs: tuple[float, ...]) -> Floats:
+    """Return each row's doubt, when each use has one of `blurs`, all equally likely."""
+    first, sizes = min(_LEVELS, n.bit_length() - 1), np.array([n])
+    for _ in range(first):
+        sizes = np.column_stack([(sizes + 1) // 2, sizes // 2]).ravel()
+    doubts = _top_at(radix, blurs, first)
+    while len(sizes) < n:
+        worse, better = _children(doubts, radix)
+        half, odd = (sizes + 1) // 2, sizes % 2  # the odd value out joins the worse child as it is
+        worse += (expit(doubts) - worse) * odd / half
+        sizes = np.column_stack([half, sizes - half]).ravel()
+        doubts = _doubt(np.column_stack([worse, better]).ravel())[sizes > 0]
+        sizes = sizes[sizes > 0]
+    return doubts
+
+
+def row_risks(radix: int, n: int, blurs: tuple[float, ...]) -> Floats:
+    """Return each row's chance of error when all the earlier rows are right."""
+    doubts, _, risks = _orthogonal(radix)
+    return np.exp(np.interp(row_doubts(radix, n, blurs), doubts, risks))
+
+
+def information(radix: int, blurs: tuple[float, ...]) -> float:
+    """Return the bits a use that the best code in this radix would carry."""
+    return (1 - _share(_sample(radix, np.array(blurs)))) * math.log2(radix)
