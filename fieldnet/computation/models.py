@@ -2,8 +2,9 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -15,13 +16,21 @@ from fieldnet.computation.functions import Function, Histogram
 from fieldnet.computation.sources import IndependentSources, Source
 from fieldnet.computation.statistics import OrderStatistic
 
+# In a larger field, the model of a modulo sum stops at the highest sum that the readings can give.
+_WIDEST_CYCLE = 2**12
+
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """``joint[c, v]`` is P(context c, value v); `context` maps the earlier sums to c."""
+    """``joint[c, v]`` is P(context c, value v); `context` maps the earlier sums to c.
+
+    `following` maps contexts and values to the next model's contexts. It is None where they do
+    not settle those, or where there is no next model.
+    """
 
     joint: Floats
     context: Callable[[Ints], Ints]
+    following: Callable[[Ints, Ints], Ints] | None = None
 
     @cached_property
     def entropy(self) -> float:
@@ -34,9 +43,13 @@ def _no_context(earlier: Ints) -> Ints:
     return np.zeros(earlier.shape[1], np.int64)
 
 
+def _extended(known: Ints, span: int, contexts: Ints, values: Ints) -> Ints:
+    return np.minimum(np.searchsorted(known, contexts * span + values), len(known) - 1)
+
+
 def chain(points: Ints, weights: Floats, spans: tuple[int, ...]) -> list[Model]:
     """Condition each sum on all the earlier ones, or on none where the table would be too big."""
-    models, keys = [], list[Ints]()
+    models, keys = list[Model](), list[Ints]()
     prefix = np.zeros(len(points), np.int64)
 
     def lookup(earlier: Ints) -> Ints:
@@ -44,13 +57,16 @@ def chain(points: Ints, weights: Floats, spans: tuple[int, ...]) -> list[Model]:
         # since the check has the last word.
         found = _no_context(earlier)
         for known, span, values in zip(keys, spans, earlier):
-            found = np.minimum(np.searchsorted(known, found * span + values), len(known) - 1)
+            found = _extended(known, span, found, values)
         return found
 
     for values, span in zip(points.T, spans):
         fits = (prefix.max() + 1) * span <= 2 * MAX_STATES
         cells = prefix * span + values
         joint = np.bincount(cells if fits else values, weights, (prefix.max() * fits + 1) * span)
+        if fits and models and models[-1].context is lookup:
+            following = partial(_extended, keys[-1], models[-1].joint.shape[1])
+            models[-1] = replace(models[-1], following=following)
         models.append(Model(joint.reshape(-1, span).astype(float), lookup if fits else _no_context))
         known, prefix = np.unique(cells, return_inverse=True)
         keys.append(known)
@@ -71,15 +87,29 @@ def _binomial_chain(pmfs: Floats) -> list[Model]:
         for n in range(senders):
             table[n + 1] = table[n] * (1 - chance) + np.roll(table[n], 1) * chance
         joint = left[:, None] * table
-        models.append(Model(joint, uncounted))
+        models.append(Model(joint, uncounted, np.subtract))
         before, k = np.tril_indices(senders + 1)
         left = np.bincount(before - k, joint[before, k])
-    return models
+    return [*models[:-1], replace(models[-1], following=None)]
+
+
+# The last models made for each source. A planner asks for the same ones in many fields.
+_latest: WeakKeyDictionary[Source, tuple[object, list[Model] | None]] = WeakKeyDictionary()
 
 
 def models_of(function: Function, source: Source, embedding: Embedding) -> list[Model] | None:
     """Return a model for each sum, or None if the sums are too wide to tabulate."""
+    asked = function, embedding.spans, embedding.wraps
+    latest = _latest.get(source)
+    if latest is None or latest[0] != asked:
+        latest = _latest[source] = asked, _tabulated(function, source, embedding)
+    return latest[1]
+
+
+def _tabulated(function: Function, source: Source, embedding: Embedding) -> list[Model] | None:
     spans = embedding.spans
+    if embedding.wraps and spans[0] > _WIDEST_CYCLE:
+        spans = (min(spans[0], sum(source.alphabets) - source.senders + 1),)
     if not spans or sum(spans) > MAX_STATES:
         return None
     independent = isinstance(source, IndependentSources)

@@ -3,5 +3,6 @@
 from fieldnet.computation.codecs.codec import Codec
 from fieldnet.computation.codecs.packing import PackingCodec
 from fieldnet.computation.codecs.syndrome import SyndromeCodec
+from fieldnet.computation.codecs.tree import TreeCodec
 
-CODECS: tuple[type[Codec], ...] = (PackingCodec, SyndromeCodec)
+CODECS: tuple[type[Codec], ...] = (PackingCodec, SyndromeCodec, TreeCodec)

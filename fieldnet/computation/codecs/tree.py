@@ -1,0 +1,171 @@
+"""The tree code as a codec. Its cost does not grow with q."""
+
+import math
+from dataclasses import asdict, fields
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from fieldnet.base import checks
+from fieldnet.base.arrays import Array, Floats, Ints
+from fieldnet.base.errors import DecodingError
+from fieldnet.base.kernels import kernel
+from fieldnet.computation.checksum import SUMS_LABEL, Checksum
+from fieldnet.computation.codecs.codec import UNLIKELY, Choices, Codec, Payload, TermRows
+from fieldnet.computation.tree.layout import Layout, deal
+from fieldnet.computation.tree.search import Decoder, Found, moves_for, node_bytes
+from fieldnet.computation.tree.sizing import MAX_BLOCK, MAX_MEMORY, Size, shortest_size
+from fieldnet.computation.tree.tables import tables_of
+from fieldnet.fields.lookup import as_field
+from fieldnet.fields.modular import Modulus, muladd
+
+_LEAST_SPREAD = 0.02
+
+
+@kernel
+def _affine(values: Ints, factor: int, terms: Ints, mod: Modulus) -> Ints:
+    """Return ``values · factor`` plus each row's term, in F_q. Values may be down to -q."""
+    out = np.empty_like(values)
+    for row in range(len(values)):
+        for t in range(values.shape[1]):
+            value = values[row, t]
+            out[row, t] = muladd(value + mod[0] if value < 0 else value, factor, terms[row], mod)
+    return out
+
+
+def _rounded(numbers: Any) -> Floats:
+    """Keep five digits, so that no platform's logarithm changes a design."""
+    return np.array([float(f"{number:.5g}") for number in numbers])
+
+
+def _per_sum(choices: Choices, name: str, sums: int, low: float, high: float) -> Array:
+    values = np.asarray(choices[name])
+    if values.shape != (sums,) or not ((low <= values) & (values <= high)).all():
+        raise ValueError(f"the tree code's {name} are out of range")
+    return values
+
+
+class TreeCodec(Codec):
+    """Runs of the tree code, each with its checksum. The sums of a sample go one after another.
+
+    A sum that is modelled without the others is rotated by `rolls` samples, so that its surprises
+    do not fall together with theirs.
+    """
+
+    name = "tree"
+
+    def __init__(self, payload: Payload, choices: Choices) -> None:
+        super().__init__(payload, choices)
+        q, sums = payload.q, len(payload.spans)
+        self._size = size = Size(*(checks.whole(choices[f.name], f.name, 1) for f in fields(Size)))
+        self._samples = -(-payload.samples // size.blocks)
+        values, memory = self._samples * sums, size.steps * node_bytes(size.depth, 1)
+        too_many = size.symbols > 4 * values + 64 or size.depth > 512 or size.guesses > size.steps
+        if too_many or not 0 < values <= MAX_BLOCK or size.blocks > payload.samples:
+            raise ValueError("the tree code's size is out of range")
+        if memory > MAX_MEMORY or len(payload.models) != sums:
+            raise ValueError("the tree code's search is out of range")
+        self._needs = _per_sum(choices, "needs", sums, 1e-9, 1).astype(float)
+        self._rooms = _per_sum(choices, "rooms", sums, 1, 2.0**128).astype(float)
+        self._spreads = _per_sum(choices, "spreads", sums, _LEAST_SPREAD, q).astype(float)
+        self._shifts = _per_sum(choices, "shifts", sums, 0, q - 1).astype(np.int64)
+        self._strides = _per_sum(choices, "strides", sums, 1, q - 1).astype(np.int64)
+        self._rolls = _per_sum(choices, "rolls", sums, 0, payload.samples).astype(np.int64)
+        self._field, self.length = as_field(q), size.length(q)
+
+    @classmethod
+    def _size_for(cls, payload: Payload) -> Size | None:
+        if not (payload.models and payload.failure and payload.samples):
+            return None
+        return shortest_size(payload, tables_of(payload.models, payload.q))
+
+    @classmethod
+    def estimate(cls, payload: Payload) -> float:
+        size = cls._size_for(payload)
+        return size.length(payload.q) if size else math.inf
+
+    @classmethod
+    def design(cls, payload: Payload) -> Choices | None:
+        size = cls._size_for(payload)
+        return size and cls.choices_for(payload, size)
+
+    @staticmethod
+    def choices_for(payload: Payload, size: Size) -> Choices:
+        """Return the choices of a code of this size."""
+        tables = tables_of(payload.models, payload.q)
+        bits = size.symbols * math.log2(payload.q) / -(-payload.samples // size.blocks)
+        order = np.arange(len(tables.columns))
+        return asdict(size) | {
+            "needs": tables.needs,
+            "rooms": _rounded(2 ** (bits * tables.needs)),
+            "spreads": _rounded(max(c.spread, _LEAST_SPREAD) for c in tables.columns),
+            "shifts": np.array([column.shift for column in tables.columns]),
+            "strides": np.array([column.stride for column in tables.columns]),
+            "rolls": np.where(order < tables.linked, 0, order * payload.samples // len(order)),
+        }
+
+    def _decoder(self, samples: int) -> Decoder:
+        payload, size = self.payload, self._size
+        columns = tables_of(payload.models, payload.q).columns
+        per_sum = self._needs, self._rooms, self._spreads, [column.mean for column in columns]
+        needs, rooms, spreads, means = (np.tile(each, samples) for each in per_sum)
+        seats = deal(needs, size.symbols)
+        layout = Layout(seats, size.symbols, rooms, spreads, size.depth, payload.q, payload.key)
+        guesses = size.guesses * size.blocks
+        checksum = Checksum(
+            payload.key, SUMS_LABEL, len(seats), payload.q, payload.senders, guesses
+        )
+        return Decoder(layout, moves_for(layout, means), checksum, size.guesses, size.steps)
+
+    @cached_property
+    def _runs(self) -> list[tuple[slice, Decoder]]:
+        """The samples of each run, and its decoder. Runs differ by one sample at most."""
+        samples, blocks = self.payload.samples, self._size.blocks
+        decoders = {n: self._decoder(n) for n in {samples // blocks, self._samples}}
+        parts = (slice(samples * i // blocks, samples * (i + 1) // blocks) for i in range(blocks))
+        return [(part, decoders[part.stop - part.start]) for part in parts]
+
+    def encode(self, terms: TermRows, senders: Ints) -> Array:
+        field, rows = self._field, len(senders)
+        values = np.empty((rows, self.payload.samples, len(self._shifts)), np.int64)
+        for index, (shift, stride) in enumerate(zip(self._shifts.tolist(), self._strides.tolist())):
+            # The first sender takes the shift off for all.
+            inverse = pow(stride, -1, field.order)
+            offset = field.negative(
+                _affine(np.array([[shift]]), inverse, np.zeros(1, int), field.mod)
+            )
+            own = np.ascontiguousarray(terms(index), np.int64)
+            scaled = _affine(own, inverse, np.where(senders == 0, offset[0], 0), field.mod)
+            values[:, :, index] = np.roll(scaled, self._rolls[index], axis=1)
+        parts = []
+        for part, decoder in self._runs:
+            run = values[:, part].reshape(rows, len(decoder.layout.weights))
+            parts += [decoder.layout.encode(run), decoder.checksum.of_many(senders, run)]
+        return np.hstack(parts)
+
+    def search(self, y: Array, given: Ints) -> list[Found]:
+        """Return the outcome of each run's search, up to the first that fails."""
+        tables = tables_of(self.payload.models, self.payload.q)
+        contexts, found = self.payload.models[0].context(given), []
+        for (part, decoder), word in zip(self._runs, y.reshape(len(self._runs), -1)):
+            body, check = word[: self._size.symbols], word[self._size.symbols :]
+            found.append(decoder.search(tables.guide(contexts[part]), body, check))
+            if not found[-1].passed:
+                break
+        return found
+
+    def decode(self, y: Array, given: Ints) -> Ints:
+        found = self.search(y, given)
+        if not found[-1].passed:
+            raise DecodingError(UNLIKELY)
+        sums = (
+            np.concatenate([run.values for run in found]).reshape(self.payload.samples, -1).T.copy()
+        )
+        for index, row in enumerate(sums):
+            shift = self._shifts[index : index + 1]
+            moved = _affine(row[None], self._strides[index], shift, self._field.mod)[0]
+            row[:] = np.roll(moved, -self._rolls[index])
+        if (sums.max(axis=1) >= self.payload.spans).any():
+            raise DecodingError(UNLIKELY)
+        return sums

@@ -1,0 +1,68 @@
+"""What the search asks of a model of the values.
+
+A guide is a named tuple of arrays and numbers, whose methods are compiled into the search. It
+keeps what it knows of a path in `memory`, which has a row of `width` floats for each node.
+"""
+
+import inspect
+from collections.abc import Callable
+from typing import Any, Protocol
+
+import numpy as np
+from numba import types
+from numba.extending import overload_method
+
+from fieldnet.base.arrays import Floats
+from fieldnet.base.kernels import inline_kernel
+
+
+class Guide(Protocol):
+    """A model of value number t, given the path that ends at `node`. Costs are in bits."""
+
+    def opening(self) -> Floats:
+        """Return the memory of the empty path. This method alone is not compiled."""
+
+    def outlook(self, memory: Floats, node: int) -> tuple[int, float, float]:
+        """Return what the next values should lie about, a factor on their spreads, and a tail.
+
+        The tail is the degrees of freedom of a Student's law for a weighted sum of the values.
+        """
+
+    def cost(self, memory: Floats, node: int, value: int) -> float:
+        """Return -log2 of the chance of `value`; inf if it has none."""
+
+    def candidate(
+        self, memory: Floats, node: int, value: int, radix: int, first: bool
+    ) -> tuple[int, float]:
+        """Return a value that equals `value` modulo `radix`, with its cost; inf if none is left.
+
+        It is the likeliest if `first`, and otherwise the likeliest after `value`.
+        """
+
+    def advance(self, memory: Floats, node: int, child: int, t: int, value: int) -> None:
+        """Write the memory of `child`, which is `node` followed by `value`."""
+
+
+def _compile_method(name: str) -> None:
+    def choose(self: Any, *arguments: Any) -> Callable[..., Any] | None:
+        method: Callable[..., Any] | None = getattr(self.instance_class, name, None)
+        return method
+
+    choose.__signature__ = inspect.signature(getattr(Guide, name))  # type: ignore[attr-defined]
+    options = {"_nrt": False, "forceinline": True, "error_model": "numpy"}
+    overload_method(types.BaseNamedTuple, name, jit_options=options, strict=False)(choose)
+
+
+for _name in ("outlook", "cost", "candidate", "advance"):
+    _compile_method(_name)
+
+
+@inline_kernel
+def outward(value: int, centre: float, radix: int, first: bool) -> int:
+    """Step through the integers equal to `value` modulo `radix`, by distance from `centre`."""
+    error = (value - centre) / radix
+    if first:
+        return value - radix * int(np.ceil(error - 0.5))
+    if error > 0:
+        return value - radix * int(np.ceil(2 * error))
+    return value + radix * (int(np.floor(-2 * error)) + 1)

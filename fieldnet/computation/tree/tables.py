@@ -1,0 +1,212 @@
+"""The models of a source as the tree code sees them: a guide, and Rényi entropies.
+
+The sums of one sample are decoded in turn, each in the context that the earlier ones lead to. The
+code carries a sum s as the value (s - shift) / stride, which is near 0 and has no gaps in common.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from fieldnet.base.arrays import Array, Floats, Ints, offsets
+from fieldnet.computation.models import Model
+
+_RAREST = 2.0**-70  # a value less likely than this in its context is never tried
+_TAIL = 6.0  # degrees of freedom of a symbol's total: near normal, with room for skew
+
+
+class TableGuide(NamedTuple):
+    """A guide that looks its costs up. A path's memory is its context.
+
+    Attributes:
+        rows: For each context, its lowest value, its highest, and where value 0 is in `costs`.
+        costs: The cost of each value of each context.
+        leads: The context that each leads to.
+        resets: For each value of the run and one more, its context; -1 to follow `leads`.
+    """
+
+    rows: Ints
+    costs: Array
+    leads: Array
+    resets: Ints
+
+    def opening(self) -> Floats:
+        return self.resets[:1].astype(np.float64)
+
+    def outlook(self, memory: Floats, node: int) -> tuple[int, float, float]:
+        return 0, 1.0, _TAIL
+
+    def cost(self, memory: Floats, node: int, value: int) -> float:
+        row = int(memory[node, 0])
+        if self.rows[row, 0] <= value <= self.rows[row, 1]:
+            return float(self.costs[self.rows[row, 2] + value])
+        return np.inf
+
+    def candidate(
+        self, memory: Floats, node: int, value: int, radix: int, first: bool
+    ) -> tuple[int, float]:
+        row = int(memory[node, 0])
+        low, high, zero = self.rows[row, 0], self.rows[row, 1], self.rows[row, 2]
+        passed = -1.0 if first else self.costs[zero + value]
+        best, least, other = 0, np.inf, low + (value - low) % radix
+        while other <= high:
+            cost = self.costs[zero + other]
+            if cost < least and (cost > passed or (cost == passed and other > value)):
+                best, least = other, cost
+            other += radix
+        return best, least
+
+    def advance(self, memory: Floats, node: int, child: int, t: int, value: int) -> None:
+        row = self.resets[t + 1]
+        if row < 0:
+            row = self.leads[self.rows[int(memory[node, 0]), 2] + value]
+        memory[child, 0] = row
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """The possible values of one sum, context by context.
+
+    Attributes:
+        weights: The chance of each context.
+        contexts, values, chances: A triple for each possible value, with its chance in context.
+        leads: The next sum's context after each; None if the next sum has no context.
+        lost: The chance of the values left out.
+    """
+
+    weights: Floats
+    contexts: Ints
+    values: Ints
+    chances: Floats
+    leads: Ints | None
+    shift: int
+    stride: int
+    lost: float
+
+    @cached_property
+    def _joint(self) -> Floats:
+        return self.weights[self.contexts] * self.chances
+
+    @cached_property
+    def mean(self) -> float:
+        """The mean of the values, over all contexts."""
+        return float((self._joint * self.values).sum())
+
+    @cached_property
+    def spread(self) -> float:
+        """Their standard deviation."""
+        return float(np.sqrt((self._joint * (self.values - self.mean) ** 2).sum()))
+
+    @cached_property
+    def entropy(self) -> float:
+        """Their entropy in context, in bits."""
+        return float(-(self._joint * np.log2(self.chances)).sum())
+
+    def masses(self, order: float, later: Floats | None = None) -> Floats:
+        """Return Σ chance^order for each context, each term times `later` of where it leads."""
+        terms = self.chances**order
+        if later is not None:
+            terms *= later[0 if self.leads is None else self.leads]
+        return np.bincount(self.contexts, terms, len(self.weights)).astype(np.float64)
+
+    def renyi(self, order: float, masses: Floats) -> float:
+        """Return Arimoto's conditional Rényi entropy, from the masses of this order."""
+        top = masses.max()
+        total = (self.weights * (masses / top) ** (1 / order)).sum()
+        return float((np.log2(top) + order * np.log2(total)) / (1 - order))
+
+
+def _column(model: Model, in_context: bool, cycle: int) -> Column:
+    joint = model.joint if in_context else model.joint.sum(axis=0, keepdims=True)
+    weights, total = joint.sum(axis=1), joint.sum()
+    contexts, sums = np.nonzero(joint)
+    chances = joint[contexts, sums] / weights[contexts]
+    kept = chances >= _RAREST
+    lost = float(joint[contexts[~kept], sums[~kept]].sum() / total)
+    contexts, sums, chances = contexts[kept], sums[kept], chances[kept]
+    shift = int(sums[np.argmax(joint[contexts, sums])])
+    values = sums - shift
+    if cycle:  # sums near q may be small negative numbers
+        turned = values - cycle * np.rint(values / cycle).astype(np.int64)
+        values = min(values, turned, key=lambda v: (joint[contexts, sums] * v * v).sum())
+    stride = max(1, int(np.gcd.reduce(values)))
+    leads = model.following(contexts, sums) if in_context and model.following else None
+    return Column(weights / total, contexts, values // stride, chances, leads, shift, stride, lost)
+
+
+class Tables:
+    """The columns of all the sums.
+
+    Attributes:
+        linked: How many of the first sums are modelled jointly. Each later one is modelled alone.
+    """
+
+    def __init__(self, models: Sequence[Model], cycle: int) -> None:
+        self.columns, self.linked = [_column(models[0], True, cycle)], 1
+        for model in models[1:]:
+            in_context = self.columns[-1].leads is not None
+            self.columns.append(_column(model, in_context, cycle))
+            self.linked += in_context
+        self.entropy = sum(column.entropy for column in self.columns)
+        self._renyis: dict[float, float] = {}
+
+    def renyi(self, order: float) -> float:
+        """Return the joint Rényi entropy of one sample's sums, in bits."""
+        if order not in self._renyis:
+            masses, bits = np.ones(1), 0.0
+            for column in self.columns[::-1]:
+                masses = column.masses(order, masses / masses.max())
+                bits += float(np.log2(masses.max())) / (1 - order)
+            self._renyis[order] = bits + self.columns[0].renyi(order, masses / masses.max())
+        return self._renyis[order]
+
+    @cached_property
+    def needs(self) -> Floats:
+        """Each sum's share of the bits."""
+        halves = np.array([column.renyi(0.5, column.masses(0.5)) for column in self.columns])
+        halves = np.maximum(halves, 0) + 1e-9
+        return np.maximum(np.round(halves / halves.sum(), 7), 1e-7)
+
+    @cached_property
+    def _lookups(self) -> tuple[Ints, Array, Array]:
+        firsts = offsets([len(column.weights) for column in self.columns])
+        pairs = list(zip(self.columns, firsts))
+        contexts = np.concatenate([column.contexts + first for column, first in pairs])
+        values = np.concatenate([column.values for column in self.columns])
+        # A context with no values keeps an empty range.
+        low, high = np.full(firsts[-1], values.max() + 1), np.full(firsts[-1], values.min() - 1)
+        np.minimum.at(low, contexts, values)
+        np.maximum.at(high, contexts, values)
+        starts = offsets(np.maximum(high - low + 1, 0))
+        cells = (starts[:-1] - low)[contexts] + values
+        costs, leads = np.full(starts[-1], np.inf, np.float32), np.zeros(starts[-1], np.int32)
+        costs[cells] = np.abs(np.log2(np.concatenate([c.chances for c in self.columns])))
+        leads[cells] = np.concatenate(
+            [
+                first + (0 * column.values if column.leads is None else column.leads)
+                for column, first in zip(self.columns, firsts[1:])
+            ]
+        )
+        return np.column_stack([low, high, starts[:-1] - low]), costs, leads
+
+    def guide(self, contexts: Ints) -> TableGuide:
+        """Return the guide for a run of samples whose first sums have these `contexts`."""
+        resets = np.full(len(contexts) * len(self.columns) + 1, -1)
+        resets[:: len(self.columns)] = np.r_[contexts, 0]
+        return TableGuide(*self._lookups, resets)
+
+
+_made: WeakKeyDictionary[Model, dict[int, Tables]] = WeakKeyDictionary()
+
+
+def tables_of(models: Sequence[Model], q: int) -> Tables:
+    """Return the tables of these models in F_q. They are kept for as long as the models are."""
+    cycle = q if len(models) == 1 and models[0].joint.shape[1] == q else 0
+    made = _made.setdefault(models[0], {})
+    if cycle not in made:
+        made[cycle] = Tables(models, cycle)
+    return made[cycle]
