@@ -75,24 +75,12 @@ def _wide_hashes(key: Ints, rows: Ints, mod: Modulus, out: Ints) -> None:
                 out[word, j] = muladd(key[i + j], rows[word, i], out[word, j], mod)
 
 
-class Checksum:
-    """A random Toeplitz hash of `size` values, plus a public offset for each sender.
+class Toeplitz:
+    """A linear hash of `size` values of F_q: symbol j is Σ ``key[i + j] · values[i]``."""
 
-    One wrong word passes with chance q^-length, so that any of `guesses` does with chance
-    below 2^-32. The offsets make a sum that lacks a sender a wrong word too.
-
-    Attributes:
-        key: Symbol j of the hash is Σ ``key[i + j] · values[i]``.
-    """
-
-    def __init__(
-        self, key: int, label: tuple[int, ...], size: int, q: int, senders: int, guesses: int = 1
-    ) -> None:
-        self.length = checksum_length(q, guesses)
-        drawn = uniform_residues(key, label, size + (senders + 1) * self.length - 1, q)
-        self._field, self._size, self.key = as_field(q), size, drawn[senders * self.length :]
-        self._offsets = drawn[: senders * self.length].reshape(senders, -1)
-        self._all_offsets = self._field.total(self._offsets)
+    def __init__(self, key: Ints, size: int, q: int) -> None:
+        self.key, self.length = key, len(key) - size + 1
+        self._field, self._size = as_field(q), size
 
     @cached_property
     def _compact_key(self) -> Array:
@@ -111,6 +99,23 @@ class Checksum:
         else:
             _wide_hashes(self.key, np.ascontiguousarray(rows, np.int64), self._field.mod, out)
         return out
+
+
+class Checksum(Toeplitz):
+    """A random Toeplitz hash of `size` values, plus a public offset for each sender.
+
+    One wrong word passes with chance q^-length, so that any of `guesses` does with chance
+    below 2^-32. The offsets make a sum that lacks a sender a wrong word too.
+    """
+
+    def __init__(
+        self, key: int, label: tuple[int, ...], size: int, q: int, senders: int, guesses: int = 1
+    ) -> None:
+        length = checksum_length(q, guesses)
+        drawn = uniform_residues(key, label, size + (senders + 1) * length - 1, q)
+        super().__init__(drawn[senders * length :], size, q)
+        self._offsets = drawn[: senders * self.length].reshape(senders, -1)
+        self._all_offsets = self._field.total(self._offsets)
 
     def of_many(self, senders: Ints, values: Array) -> Ints:
         """Return the check symbols of each word of `values`, sent by the sender of that row."""

@@ -10,6 +10,7 @@ from fieldnet.computation.source_code import SourceCode, Specification, restored
 from fieldnet.computation.sources import IndependentSources, JointSource
 from fieldnet.computation.statistics import Maximum, Mean, Median, Minimum, Mode, Variance
 from fieldnet.fields.lookup import as_field
+from fieldnet.storage.format1.bit_planes import BitPlanesCodec
 
 _FUNCTIONS = {
     "sum": Sum,
@@ -57,8 +58,10 @@ def code_from(data: dict[str, Any]) -> SourceCode:
         checks.whole(data["side"], "side", 0, 1),
         extension=field,
     )
-    name, choices = data.get("codec"), data.get("choices")
+    name, choices = data.get("codec"), data.get("choices", {})
     if name is None:
         name, choices = ("polar" if data["blueprint"] else "packing"), data["blueprint"] or {}
-    kind = {kind.name: kind for kind in CODECS}[name]
+    if choices.get("radix", spec.q) != spec.q:
+        name = BitPlanesCodec.name
+    kind = {kind.name: kind for kind in (*CODECS, BitPlanesCodec)}[name]
     return restored_code(spec, Design(kind, choices))

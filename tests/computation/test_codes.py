@@ -15,7 +15,7 @@ from tests.oracles import fair_bits, received
 CASES = {
     "polar": (fn.Sum(), fair_bits(3), 5, 1000, "polar"),
     "binary": (fn.ModuloSum(2), fn.dsbs(0.05), 2, 777, "polar"),
-    "planes": (fn.Sum(), fair_bits(10), 2**31 - 1, 9000, "bit planes"),
+    "tree": (fn.Sum(), fair_bits(10), 2**31 - 1, 1000, "tree"),
     "histogram": (fn.Histogram(), fn.IndependentSources([[0.7, 0.2, 0.1]] * 4), 5, 600, "polar"),
     "weighted": (fn.Sum([[1, -2], [1, 1]]), fn.dsbs(0.1), 7, 500, "polar"),
     "packed": (fn.Sum(), fair_bits(3), 65537, 5, "packing"),

@@ -60,9 +60,9 @@ for _name in ("outlook", "cost", "candidate", "advance"):
 @inline_kernel
 def outward(value: int, centre: float, radix: int, first: bool) -> int:
     """Step through the integers equal to `value` modulo `radix`, by distance from `centre`."""
-    error = (value - centre) / radix
+    side = 2 * value - int(np.floor(2 * centre))  # in integers, so that a tie skips nothing
     if first:
-        return value - radix * int(np.ceil(error - 0.5))
-    if error > 0:
-        return value - radix * int(np.ceil(2 * error))
-    return value + radix * (int(np.floor(-2 * error)) + 1)
+        return value - radix * ((side - 1 + radix) // (2 * radix))
+    if side > 0:
+        return value - radix * ((side - 1) // radix + 1)
+    return value + radix * (-side // radix + 1)
