@@ -1,36 +1,79 @@
 """A circuit laid out in memory, ready to run."""
 
+from functools import cached_property
+from typing import NamedTuple
+
 import numpy as np
 
 from fieldnet.base.arrays import Ints, offsets
-from fieldnet.base.progress import bar
 from fieldnet.circuits import stepping
-from fieldnet.circuits.circuit import OUTPUT, SEND, Circuit, grouped
+from fieldnet.circuits.circuit import OUTPUT, Circuit, grouped
+from fieldnet.circuits.joining import law_terms
+from fieldnet.circuits.streams import Streams
 from fieldnet.fields.field import Field
 from fieldnet.networks.ports import Ports
 
 
+class Agenda(NamedTuple):
+    """The tables for running slot by slot, in which each register has a ring of cells.
+
+    Attributes:
+        due: Where the rows of each (phase, kind) start in `rows`.
+        rows: (register, cycle of its first generation, first cell, ring length - 1, place).
+        first_term: Where each register's terms start in `terms`.
+        terms: (the source's first cell, its ring length - 1, lag, coefficient).
+    """
+
+    period: int
+    due: Ints
+    rows: Ints
+    first_term: Ints
+    terms: Ints
+
+
 class Machine:
-    """Gives each register a ring of cells, and lists the registers due in each phase."""
+    """Runs a circuit slot by slot, or on an exact medium as whole streams."""
 
     def __init__(self, circuit: Circuit, field: Field) -> None:
-        self.circuit, self.field, self.mod = circuit, field, field.mod
-        kind, _, when, place = circuit.registers.T
-        target, source, lag, coefficient = circuit.terms.T
-        held = np.zeros(len(kind), np.int64)
-        np.maximum.at(held, source, circuit.waits // circuit.period)
-        rings = 1 << np.frexp(held)[1].astype(np.int64)
-        base, period = offsets(rings), circuit.period
-        self.cells = int(base[-1])
+        self.circuit, self.field = circuit, field
+        self._streams: dict[tuple[Ports, bool], Streams | None] = {}
+
+    def streams(self, ports: Ports, *, fleeting: bool) -> Streams | None:
+        """Return the circuit joined to the law of `ports`; None if it must go slot by slot."""
+        if (ports, fleeting) not in self._streams:
+            law = law_terms(self.circuit, ports, fleeting=fleeting)
+            joined = None if law is None else Streams(self.circuit, self.field, law)
+            self._streams[ports, fleeting] = joined
+        return self._streams[ports, fleeting]
+
+    @cached_property
+    def _rings(self) -> Ints:
+        circuit = self.circuit
+        held = np.zeros(len(circuit.registers), np.int64)
+        np.maximum.at(held, circuit.terms[:, 1], circuit.waits // circuit.period)
+        return 1 << np.frexp(held)[1].astype(np.int64)
+
+    @property
+    def cells(self) -> int:
+        """The symbols that the nodes hold, when run slot by slot."""
+        return int(self._rings.sum())
+
+    @cached_property
+    def agenda(self) -> Agenda:
+        """What is due in each slot."""
+        kind, _, when, place = self.circuit.registers.T
+        target, source, lag, coefficient = self.circuit.terms.T
+        rings, base, period = self._rings, offsets(self._rings), self.circuit.period
         rows = np.column_stack([np.arange(len(kind)), when // period, base[:-1], rings - 1, place])
-        self._due, self._agenda = grouped(5 * (when % period) + kind, rows, 5 * period)
         terms = np.column_stack([base[source], rings[source] - 1, lag, coefficient])
-        self._tables = period, self._due, self._agenda, *grouped(target, terms, len(kind))
+        due = grouped(5 * (when % period) + kind, rows, 5 * period)
+        return Agenda(period, *due, *grouped(target, terms, len(kind)))
 
     def due(self, slot: int, kind: int) -> tuple[Ints, Ints, Ints]:
         """Return the cell, the place and the generation of each register of `kind` in `slot`."""
-        cycle, phase = divmod(slot, self.circuit.period)
-        rows = self._agenda[self._due[5 * phase + kind] : self._due[5 * phase + kind + 1]]
+        period, due, rows, _, _ = self.agenda
+        cycle, phase = divmod(slot, period)
+        rows = rows[due[5 * phase + kind] : due[5 * phase + kind + 1]]
         rows = rows[rows[:, 1] <= cycle]
         generations = cycle - rows[:, 1]
         return rows[:, 2] + (generations & rows[:, 3]), rows[:, 4], generations
@@ -45,30 +88,4 @@ class Machine:
 
     def evaluate(self, slot: int, memories: Ints) -> None:
         """Do the arithmetic of `slot` in each row of `memories`."""
-        stepping.evaluate_copies(self._tables, slot, memories, self.mod)
-
-    def run(self, ports: Ports, x: Ints, *, fleeting: bool, trace: bool) -> tuple[Ints, int, Ints]:
-        """Carry the rows of `x` through the law of `ports`.
-
-        Return the rows put out, the slots used and, if traced, each (slot, port, symbol) sent.
-        A symbol lasts one slot on a `fleeting` medium, and until it is replaced in a pipe.
-        """
-        circuit = self.circuit
-        slots, seats = circuit.seating.slots_for(x.shape[1]), circuit.seating.seats(x.shape[1])
-        seated = np.zeros((len(x), seats.max(initial=-1) + 1), np.int64)
-        seated[:, seats] = x
-        out = np.zeros((len(circuit.of_kind(OUTPUT)) // circuit.lanes, seated.shape[1]), np.int64)
-        room = len(circuit.of_kind(SEND)) * (slots // circuit.period + 1) if trace else 0
-        log, memory = np.zeros((1 + room, 3), np.int64), np.zeros(self.cells, np.int64)
-        stream = circuit.lanes, circuit.skip, seated, out
-        paths = grouped(ports.law[:, 0], np.ascontiguousarray(ports.law), len(ports.hearer_of))
-        medium = *paths, np.zeros(len(ports.sender_of), np.int64), fleeting
-        stride = 1 + 30_000_000 * circuit.period // (len(circuit.terms) + self.cells)
-        with bar("slots", slots + 1) as progress:
-            # The sums come out at the start of one more slot, in which nothing sent matters.
-            for start in range(0, slots + 1, stride):
-                span = start, min(start + stride, slots + 1)
-                stepping.run(self._tables, span, stream, medium, memory, log, self.mod)
-                progress.update(span[1] - start)
-        log = log[1 : log[0, 0] + 1]
-        return out[:, seats], slots, log[log[:, 0] < slots]
+        stepping.evaluate_copies(tuple(self.agenda), slot, memories, self.field.mod)

@@ -6,11 +6,13 @@ from typing import Any
 import numpy as np
 
 from fieldnet.base import checks
-from fieldnet.base.arrays import FieldArray, Ints, Node
+from fieldnet.base.arrays import Array, FieldArray, Ints, Node
 from fieldnet.base.errors import InputError
-from fieldnet.circuits.circuit import HEAR, INPUT, OUTPUT, SEND
+from fieldnet.circuits import stepping
+from fieldnet.circuits.circuit import HEAR, INPUT, SEND, Circuit
 from fieldnet.circuits.machine import Machine
-from fieldnet.circuits.seating import Seating
+from fieldnet.circuits.stepping import DESK, HEARD, NEEDED, OWN, PORTS, SEATS, SENT, SUMS
+from fieldnet.fields.field import Field
 
 Labels = list[tuple[Node, int]]
 
@@ -25,70 +27,73 @@ class NodeProgram:
 
     def __init__(
         self,
-        machine: Machine,
-        seating: Seating,
+        circuit: Circuit,
+        field: Field,
+        own: Array,
+        needed: Ints,
         outs: Ints,
         ins: Ints,
         labels: tuple[Labels, Labels] | None,
-        *,
-        fleeting: bool,
     ) -> None:
-        self._machine, self._outs, self._ins, self._fleeting = machine, outs, ins, fleeting
-        self._out_labels = labels[0] if labels else None
+        part = circuit.only(own)
+        kinds, places = part.registers[:, 0], part.registers[:, 3]
+        places[kinds == HEAR] = ins.searchsorted(places[kinds == HEAR])
+        places[kinds == SEND] = outs.searchsorted(places[kinds == SEND])
+        places[kinds == INPUT] %= circuit.lanes
+        machine = Machine(part, field)
+        self._tables, self._field = tuple(machine.agenda), field
+        self._skip, self._head = circuit.skip, circuit.seating.head
+        self._labels, self._widths = labels, (len(outs), len(ins))
         self._in_ports = {label: i for i, label in enumerate(labels[1])} if labels else {}
-        self._field, self._seating = machine.field, seating
-        self._is_sender = len(machine.circuit.of_kind(INPUT)) > 0
-        self._memory = np.zeros((1, machine.cells), np.int64)
-        self._arrived = np.zeros(len(ins), np.int64)
+        self._is_sender = bool((kinds == INPUT).any())
+        self._memory = np.zeros(machine.cells, np.int64)
+        self._desk = np.full((len(DESK), max(len(kinds), len(ins))), -1)
+        self._desk[NEEDED, : len(kinds)] = needed
         self._own: dict[int, int] = {}
         self._sums: dict[int, int] = {}
         self._slot = self._given = self._taken = 0
         self._ended = False
-
-    def _stream(self, kind: int) -> tuple[Ints, list[int]]:
-        cells, places, generations = self._machine.due(self._slot, kind)
-        circuit = self._machine.circuit
-        generations = generations - circuit.skip * (kind == OUTPUT)
-        real = generations >= 0
-        indices = self._seating.symbols_in(generations[real], places[real] % circuit.lanes)
-        return cells[real], indices.tolist()
+        count = stepping.inputs_due(self._tables, 0, self._head, self._desk[OWN])
+        self._positions: list[int] = self._desk[OWN, :count].tolist()
 
     @property
     def wants(self) -> int:
         """How many more symbols of its own input the next step needs."""
-        return max(0, max(self._stream(INPUT)[1], default=-1) + 1 - self._given)
+        return max(0, max(self._positions) + 1 - self._given) if self._positions else 0
 
     def step(self, heard: Any = None, own: Any = ()) -> Any:
         """Take what arrived since the last step and more input; return what to send now.
 
         Input may come early. If less than `wants` comes, the stream has ended and zeros follow.
+        If a symbol that the node needs has not been heard, this raises InputError and takes
+        neither the step nor `own`, so that it can be called again once the symbol is there.
         """
-        fresh = self._field.symbols(own, "own", 1).tolist()
+        fresh, desk = self._symbols(own, "own"), self._desk
         if fresh and (self._ended or not self._is_sender):
             raise InputError(
                 "own must be empty: this node is no sender, or its stream ended when a step "
                 "got fewer symbols than `wants`"
             )
         self._receive(heard)
-        self._own.update(enumerate(fresh, self._given))
-        self._given += len(fresh)
-        self._ended |= self.wants > 0
-        memory = self._memory[0]
-        cells, ports, _ = self._machine.due(self._slot, HEAR)
-        memory[cells] = self._arrived[self._ins.searchsorted(ports)]
-        cells, indices = self._stream(INPUT)
-        memory[cells] = [self._own.pop(index, 0) for index in indices]
-        self._machine.evaluate(self._slot, self._memory)
-        cells, indices = self._stream(OUTPUT)
-        self._sums.update(zip(indices, memory[cells].tolist()))
-        cells, ports, _ = self._machine.due(self._slot, SEND)
+        waiting, positions = self._own, self._positions
+        waiting.update(enumerate(fresh, self._given))
+        if positions:
+            desk[OWN, : len(positions)] = [waiting.get(position, 0) for position in positions]
+        sums, sent, inputs = stepping.step(
+            self._tables, self._slot, self._skip, self._head, self._memory, desk, self._field.mod
+        )
+        if sums < 0:
+            for position in range(self._given, self._given + len(fresh)):
+                del waiting[position]
+            raise self._missing(sent)
         self._slot += 1
-        places = self._outs.searchsorted(ports)
-        if self._out_labels is not None:
-            return {self._out_labels[p]: v for p, v in zip(places, memory[cells].tolist())}
-        sent = np.zeros(len(self._outs), np.int64)
-        sent[places] = memory[cells]
-        return self._field.array(sent)
+        self._given += len(fresh)
+        for position in positions:
+            self._ended |= waiting.pop(position, None) is None
+        self._positions = desk[OWN, :inputs].tolist() if inputs else []
+        if sums:
+            self._sums.update(zip(desk[SEATS, :sums].tolist(), desk[SUMS, :sums].tolist()))
+        return self._outgoing(sent)
 
     def take(self) -> FieldArray:
         """Return the sums that the receiver has finished since the last call, in order."""
@@ -98,19 +103,43 @@ class NodeProgram:
             self._taken += 1
         return self._field.array(np.array(ready, np.int64))
 
+    def _symbols(self, values: Any, name: str) -> list[int]:
+        if type(values) in (list, tuple):  # plain integers need no array to be checked
+            order = self._field.order
+            if all(type(value) is int and 0 <= value < order for value in values):
+                return values
+        return self._field.symbols(values, name, 1).tolist()
+
     def _receive(self, heard: Any) -> None:
-        places: Any = []
-        values: Any = []
-        if heard is not None and self._out_labels is None:
-            places, values = slice(None), self._field.symbols(heard, "heard", 1)
-            if len(values) != len(self._ins):
-                raise InputError(f"heard must hold {len(self._ins)} symbols; got {len(values)}")
+        width = self._widths[1]
+        if self._labels is None:
+            values = [-1] * width if heard is None else self._symbols(heard, "heard")
+            if len(values) != width:
+                raise InputError(f"heard must hold {width} symbols; got {len(values)}")
+            self._desk[HEARD, :width] = values
         elif heard is not None:
-            checks.instance(heard, "heard", Mapping, "a dict from (neighbour, position)")
+            if type(heard) is not dict:
+                checks.instance(heard, "heard", Mapping, "a dict from (neighbour, position)")
             if stray := [label for label in heard if label not in self._in_ports]:
                 raise InputError(f"heard must name this node's own inputs; got {stray[0]!r}")
-            places = [self._in_ports[label] for label in heard]
-            values = self._field.symbols(list(heard.values()), "heard", 1)
-        if self._fleeting:
-            self._arrived[:] = 0
-        self._arrived[places] = values
+            for label, value in zip(heard, self._symbols(list(heard.values()), "heard")):
+                self._desk[HEARD, self._in_ports[label]] = value
+
+    def _outgoing(self, count: int) -> Any:
+        ports, symbols = self._desk[PORTS, :count], self._desk[SENT, :count]
+        if self._labels is not None:
+            labels = self._labels[0]
+            return {labels[port]: value for port, value in zip(ports.tolist(), symbols.tolist())}
+        sent = np.zeros(self._widths[0], np.int64)
+        sent[ports] = symbols
+        return self._field.array(sent)
+
+    def _missing(self, port: int) -> InputError:
+        if self._labels is None:
+            what = f"the {self._widths[1]} symbols of the slot before; got None"
+        else:
+            what = f"the symbol {self._labels[1][port]!r}, which is missing"
+        return InputError(
+            f"in slot {self._slot}, heard must hold {what}. Without it the sums would be wrong. "
+            "Call step again once it has come, or use packet_program on links that lose symbols"
+        )

@@ -16,8 +16,8 @@ from scipy.sparse.csgraph import connected_components
 
 from fieldnet.base.arrays import Floats, Ints
 from fieldnet.base.errors import InputError
-from fieldnet.base.kernels import inner_kernel
 from fieldnet.circuits.circuit import INPUT, OUTPUT, Circuit, grouped
+from fieldnet.circuits.distances import relax
 from fieldnet.circuits.joining import spans
 from fieldnet.circuits.payloads import most_symbols, payload_size
 from fieldnet.circuits.pipe import repair_for
@@ -61,18 +61,6 @@ class Manifest:
     last: Ints
     blocks: dict[int, Ints]
     contracts: dict[int, Contract]
-
-
-@inner_kernel
-def _relax(distances: Ints, heads: Ints, tails: Ints, lengths: Ints) -> None:
-    """Lower `distances` until no arc gives a shorter way."""
-    changed = True
-    while changed:
-        changed = False
-        for arc in range(len(heads)):
-            if distances[tails[arc]] + lengths[arc] < distances[heads[arc]]:
-                distances[heads[arc]] = distances[tails[arc]] + lengths[arc]
-                changed = True
 
 
 class PacketCode:
@@ -167,10 +155,10 @@ class PacketCode:
         lanes = circuit.registers[:, 3] % circuit.lanes
         first, before = np.full(len(lanes), _FAR), np.zeros(len(lanes), np.int64)
         first[inputs] = np.where(counts[lanes[inputs]], 0, _FAR)
-        _relax(first, targets, sources, lags * weave)
+        relax(first, targets, sources, lags * weave)
         wanted = counts[lanes[outputs]]
         before[outputs] = np.where(wanted, -wanted - circuit.skip * weave, 0)
-        _relax(before, sources[::-1].copy(), targets[::-1].copy(), lags[::-1] * weave)
+        relax(before, sources[::-1].copy(), targets[::-1].copy(), lags[::-1] * weave)
         last = -before
         last[inputs] = np.minimum(last[inputs], counts[lanes[inputs]])
         first[outputs] = np.minimum(first[outputs], circuit.skip * weave)

@@ -7,6 +7,11 @@ from fieldnet.base.kernels import inner_kernel
 from fieldnet.circuits.circuit import HEAR, INPUT, LOCAL, OUTPUT, SEND
 from fieldnet.fields.modular import Modulus, muladd
 
+# The rows of a node's desk. By register: the generation from which it must hear something. By
+# port: what arrived, or -1. Then lists: its input (after a step, the positions of the next), the
+# sums with their positions, and the symbols sent with their ports.
+NEEDED, HEARD, OWN, SUMS, SEATS, SENT, PORTS = DESK = range(7)
+
 
 @inner_kernel
 def evaluate(tables: Any, slot: int, memory: Ints, mod: Modulus) -> None:
@@ -31,43 +36,52 @@ def evaluate_copies(tables: Any, slot: int, memories: Ints, mod: Modulus) -> Non
 
 
 @inner_kernel
-def run(
-    tables: Any, span: Any, stream: Any, medium: Any, memory: Ints, log: Ints, mod: Modulus
-) -> None:
-    """Run the slots in `span`. What a node hears is the channel law applied to `wire`.
+def inputs_due(tables: Any, slot: int, head: Ints, positions: Ints) -> int:
+    """List the positions in the stream of the input that `slot` reads, and return their count."""
+    period, due, agenda, _, _ = tables
+    phase, count, lanes = 5 * (slot % period), 0, len(head)
+    for i in range(due[phase + INPUT], due[phase + INPUT + 1]):
+        if (generation := slot // period - agenda[i, 1]) >= 0:
+            listed = min(generation, head.shape[1] - 1)
+            positions[count] = head[agenda[i, 4], listed] + (generation - listed) * lanes
+            count += 1
+    return count
 
-    Row 0 of `log` counts the symbols sent; the rest, if any, take (slot, port, symbol).
+
+@inner_kernel
+def step(
+    tables: Any, slot: int, skip: int, head: Ints, memory: Ints, desk: Ints, mod: Modulus
+) -> tuple[int, int, int]:
+    """Run one slot of one node, whose places are numbered among its own, at its `desk`.
+
+    Return how many sums it finished, symbols it sent and inputs it reads next. If a symbol is
+    missing, change nothing, and return -1 and that symbol's port.
     """
     period, due, agenda, _, _ = tables
-    lanes, skip, x, out = stream
-    first_path, paths, wire, fleeting = medium
-    for slot in range(span[0], span[1]):
-        phase, cycle = 5 * (slot % period), slot // period
-        for kind in (HEAR, INPUT, OUTPUT, SEND):
-            if kind == OUTPUT:
-                evaluate(tables, slot, memory, mod)
-                if fleeting:
-                    wire[:] = 0
-            for i in range(due[phase + kind], due[phase + kind + 1]):
-                generation, place = cycle - agenda[i, 1], agenda[i, 4]
-                if generation < 0:
-                    continue
-                cell = agenda[i, 2] + (generation & agenda[i, 3])
-                if kind == HEAR:
-                    value = 0
-                    for p in range(first_path[place], first_path[place + 1]):
-                        value = muladd(wire[paths[p, 1]], paths[p, 2], value, mod)
-                    memory[cell] = value
-                elif kind == SEND:
-                    wire[place] = memory[cell]
-                    if len(log) > 1:
-                        log[0, 0] += 1
-                        row = log[log[0, 0]]
-                        row[0], row[1], row[2] = slot, place, memory[cell]
-                elif kind == INPUT:
-                    index = generation * lanes + place % lanes
-                    memory[cell] = x[place // lanes, index] if index < x.shape[1] else 0
-                else:
-                    index = (generation - skip) * lanes + place % lanes
-                    if 0 <= index < out.shape[1]:
-                        out[place // lanes, index] = memory[cell]
+    phase, cycle = 5 * (slot % period), slot // period
+    for i in range(due[phase + HEAR], due[phase + HEAR + 1]):
+        if cycle - agenda[i, 1] >= desk[NEEDED, agenda[i, 0]] and desk[HEARD, agenda[i, 4]] < 0:
+            return -1, agenda[i, 4], 0
+    inputs = sums = sent = 0
+    for kind in (HEAR, INPUT, OUTPUT, SEND):
+        if kind == OUTPUT:
+            evaluate(tables, slot, memory, mod)
+        for i in range(due[phase + kind], due[phase + kind + 1]):
+            generation, place = cycle - agenda[i, 1], agenda[i, 4]
+            if generation < (skip if kind == OUTPUT else 0):
+                continue
+            cell = agenda[i, 2] + (generation & agenda[i, 3])
+            if kind == HEAR:
+                memory[cell], desk[HEARD, place] = max(desk[HEARD, place], 0), -1
+            elif kind == INPUT:
+                memory[cell] = desk[OWN, inputs]
+                inputs += 1
+            elif kind == OUTPUT:
+                listed = min(generation - skip, head.shape[1] - 1)
+                desk[SEATS, sums] = head[place, listed] + (generation - skip - listed) * len(head)
+                desk[SUMS, sums] = memory[cell]
+                sums += 1
+            else:
+                desk[PORTS, sent], desk[SENT, sent] = place, memory[cell]
+                sent += 1
+    return sums, sent, inputs_due(tables, slot + 1, head, desk[OWN])

@@ -15,7 +15,7 @@ from fieldnet.circuits.circuit import SEND, grouped
 from fieldnet.circuits.exact import ExactMedium
 from fieldnet.circuits.joining import law_terms
 from fieldnet.circuits.machine import Machine
-from fieldnet.circuits.medium import Silence, numbered_silence
+from fieldnet.circuits.medium import NEVER, Silence, numbered_silence
 from fieldnet.circuits.node_program import NodeProgram
 from fieldnet.circuits.packet_code import Links, PacketCode
 from fieldnet.circuits.packet_program import PacketProgram
@@ -72,17 +72,28 @@ class ExactChannel(SumChannel):
 
     def program(self, node: Node) -> NodeProgram:
         """Return a fresh copy of one node's part of the code, to drive from outside."""
-        number, circuit, ports = self._number(node), self.design.circuit, self.ports
-        own = Machine(circuit.only(circuit.registers[:, 1] == number), self.field)
+        number, ports = self._number(node), self.ports
         outs, ins = (np.flatnonzero(of == number) for of in (ports.sender_of, ports.hearer_of))
-        if self.wiring is None:
-            return NodeProgram(own, circuit.seating, outs, ins, None, fleeting=True)
-        links, sends, hears = self.links, self.wiring.sends[outs], self.wiring.hears[ins]
-        labels = (
-            [(links[e][1], position) for e, position in sends.tolist()],
-            [(links[e][0], position) for e, position in hears.tolist()],
-        )
-        return NodeProgram(own, circuit.seating, outs, ins, labels, fleeting=self._fleeting)
+        labels = None
+        if self.wiring is not None:
+            links, sends, hears = self.links, self.wiring.sends[outs], self.wiring.hears[ins]
+            labels = (
+                [(links[e][1], position) for e, position in sends.tolist()],
+                [(links[e][0], position) for e, position in hears.tolist()],
+            )
+        circuit = self.design.circuit
+        own = circuit.registers[:, 1] == number
+        return NodeProgram(circuit, self.field, own, self._needed[own], outs, ins, labels)
+
+    @cached_property
+    def _needed(self) -> Ints:
+        """For each register, the generation from which a node cannot do without hearing it."""
+        circuit = self.design.circuit
+        needed = np.full(len(circuit.registers), NEVER)
+        if (law := law_terms(circuit, self.ports, fleeting=self._fleeting)) is not None:
+            law = law[np.isin(law[:, 0], circuit.terms[:, 1])]
+            np.minimum.at(needed, law[:, 0], law[:, 2])
+        return needed
 
     def packet_program(
         self, node: Node, length: int, own: Any = None, *, stream: int = 0, timeout: float = 0.1

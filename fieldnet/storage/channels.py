@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from fieldnet.circuits.circuit import HEAR, INPUT, OUTPUT, SEND, Circuit
+from fieldnet.circuits.exact import ExactMedium
 from fieldnet.circuits.machine import Machine
 from fieldnet.circuits.wiring import Wiring
 from fieldnet.network_codes.evidence import EVIDENCE
@@ -106,7 +107,8 @@ def _check_sums(circuit: Circuit, ports: Ports, senders: int, fleeting: bool) ->
     affordable = _TRIAL_PRODUCTS // (len(lags) + len(held)) + held.max()
     generations = min(held.sum(), affordable) + math.ceil(_TRIAL_BITS / math.log2(field.order))
     x = np.random.default_rng(0).integers(field.order, size=(senders, generations * circuit.lanes))
-    sums = Machine(circuit, field).run(ports, x, fleeting=fleeting, trace=False)[0][0]
+    medium = ExactMedium(ports, 1, fleeting=fleeting, trace=False)
+    sums = medium.carry(Machine(circuit, field), x, {}).out[0]
     require(np.array_equal(sums, field.total(x)), "its circuit does not give the sum")
 
 
