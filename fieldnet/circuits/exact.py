@@ -52,7 +52,7 @@ class ExactMedium(SlottedMedium):
             kinds, owners, when, _ = circuit.registers.T
             ends = np.where(kinds == SEND, self.last_slots(owners, silent), NEVER)
             stops = -((when - ends) // circuit.period)
-        out, sent = streams.run(x, stops, -(-slots // circuit.period) if self._trace else 0)
+        out, sent = streams.run(x, stops, (slots // circuit.period + 1) * self._trace)
         if self._trace:
             _, owners, when, ports = circuit.registers[circuit.of_kind(SEND)].T
             times = when[:, None] + circuit.period * np.arange(sent.shape[1])

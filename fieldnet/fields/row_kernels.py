@@ -27,13 +27,13 @@ U = np.uint64
 
 
 @inline_kernel
-def _target(memory: Array, step: Ints, span: Any) -> Array:
-    """Clear the part of a step's row that is past its end, and return the part before."""
+def _live(memory: Array, step: Ints, span: Any) -> int:
+    """Clear the part of a step's row that is past its end, and return the length of the rest."""
     row = memory[step[0] : step[0] + span[1]]
     live = min(max(step[4] - span[0], 0), span[1])
     for i in range(live if step[2] else 0, span[1]):
         row[U(i)] = 0
-    return row[:live]
+    return live
 
 
 @inline_kernel
@@ -77,7 +77,7 @@ def small_rows(memory: Array, steps: Ints, places: Array, factors: Array, span: 
     """Run each step on whole rows, for q < 2^31. With `twice`, each group is reduced too."""
     q, inverse, twice = mod
     for step in steps:
-        out = _target(memory, step, span)
+        out = memory[step[0] :][: _live(memory, step, span)]
         if step[3] and step[2]:
             _add_rows(memory, out, places[step[1] : step[1] + step[2]], q)
         elif step[2]:
@@ -150,7 +150,7 @@ def wide_rows(memory: Array, steps: Ints, places: Array, factors: Array, span: A
               mod: Any) -> None:  # fmt: skip
     """Run each step on whole rows, for an odd q < 2^63."""
     for step in steps:
-        out = _target(memory, step, span)
+        out = memory[step[0] :][: _live(memory, step, span)]
         if step[3] and step[2]:
             _add_rows(memory, out, places[step[1] : step[1] + step[2]], mod[0])
             continue
@@ -202,7 +202,7 @@ def digit_rows(memory: Array, steps: Ints, places: Array, factors: Array, span: 
     """
     log, spread, p, degree, bits, room, reciprocal = tables
     for step in steps:
-        out = _target(memory, step, span)
+        out = memory[step[0] :][: _live(memory, step, span)]
         for start in range(0, step[2], room - 1):
             for i in range(len(out)):
                 totals[i] = spread[log[out[i]]] if start else U(0)
@@ -225,7 +225,8 @@ def byte_rows(memory: Array, steps: Ints, places: Array, factors: Array, span: A
     """Run each step on whole rows, in GF(2^m) with m up to 16."""
     origin, size = np.int64(memory.ctypes.data), memory.itemsize
     for step in steps:
-        out, terms = _target(memory, step, span), slice(step[1], step[1] + step[2])
+        out = memory[step[0] :][: _live(memory, step, span)]
+        terms = slice(step[1], step[1] + step[2])
         if step[3]:
             for i in range(len(out)):
                 out[i] = 0

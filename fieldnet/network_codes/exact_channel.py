@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -11,7 +12,7 @@ from fieldnet.base import checks
 from fieldnet.base.arrays import Ints, Link, Node
 from fieldnet.base.errors import InputError
 from fieldnet.base.seeds import Rng
-from fieldnet.circuits.circuit import SEND, grouped
+from fieldnet.circuits.circuit import INPUT, SEND, Circuit, grouped
 from fieldnet.circuits.exact import ExactMedium
 from fieldnet.circuits.joining import law_terms
 from fieldnet.circuits.machine import Machine
@@ -147,7 +148,7 @@ class ExactChannel(SumChannel):
         circuit, ports, labels = self.design.circuit, self.ports, self.wiring.sends
         ends = self.wiring.pipes.tails, self.wiring.pipes.heads
         if dual:
-            circuit, ports, labels = circuit.transposed(), ports.transposed(), self.wiring.hears
+            circuit, ports, labels = self.dual, self._dual_ports, self.wiring.hears
             ends = ends[1], ends[0]
         crossings = law_terms(circuit, ports, fleeting=self._fleeting)
         if crossings is None:
@@ -182,9 +183,35 @@ class ExactChannel(SumChannel):
 
         Return the senders' copies, the channel uses and the bits of feedback.
         """
-        dual = Machine(self.design.circuit.transposed(), self.field)
-        passage = self._medium(self.ports.transposed(), False).carry(dual, symbols[None], {})
+        medium = self._medium(self._dual_ports, False)
+        passage = medium.carry(self.dual_machine, symbols[None], {})
         return passage.out, passage.uses, 0
+
+    def spread_uses_for(self, length: int) -> int:
+        """Return the channel uses that `spread` takes for `length` symbols."""
+        return math.ceil(self.dual.seating.slots_for(length) * self.uses_per_slot)
+
+    @cached_property
+    def dual(self) -> Circuit:
+        """The transposed circuit, which carries the receiver's stream to every sender."""
+        circuit = self.design.circuit.transposed()
+        if self.construction != "trees":
+            return circuit
+        # Each lane is a circuit of its own, listed from its INPUT on, and may start at once.
+        registers = circuit.registers.copy()
+        inputs = registers[:, 0] == INPUT
+        late = registers[inputs, 2] // circuit.period * circuit.period
+        registers[:, 2] -= late[np.cumsum(inputs) - 1]
+        return replace(circuit, registers=registers)
+
+    @cached_property
+    def dual_machine(self) -> Machine:
+        """What runs `dual`."""
+        return Machine(self.dual, self.field)
+
+    @cached_property
+    def _dual_ports(self) -> Ports:
+        return self.ports.transposed()
 
     def _traffic(
         self, medium: ExactMedium, slots: int, silent: Silence

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from functools import cached_property
 
 import numpy as np
 
@@ -9,8 +10,8 @@ from fieldnet.base import checks
 from fieldnet.base.arrays import Ints, Node
 from fieldnet.base.seeds import Rng, draw_key, generator
 from fieldnet.circuits.lossy import LossyMedium
-from fieldnet.circuits.machine import Machine
 from fieldnet.circuits.medium import numbered_silence
+from fieldnet.circuits.packet_code import PacketCode
 from fieldnet.circuits.wiring import Wiring
 from fieldnet.fields.field import Field
 from fieldnet.network_codes.exact_channel import ExactChannel
@@ -78,10 +79,16 @@ class LossyChannel(ExactChannel):
         )
 
     def spread(self, symbols: Ints, rng: Rng | None = None) -> tuple[Ints, int, int]:
-        code = self._in_packets(dual=True)
-        medium = LossyMedium(code, self.network.nodes, self._random(rng), trace=False)
-        passage = medium.carry(Machine(code.circuit, self.field), symbols[None], {})
+        medium = LossyMedium(self._dual_code, self.network.nodes, self._random(rng), trace=False)
+        passage = medium.carry(self.dual_machine, symbols[None], {})
         return passage.out, passage.uses, medium.feedback_bits
+
+    def spread_uses_for(self, length: int) -> int:
+        return math.ceil(self._dual_code.shape(length)[0])
+
+    @cached_property
+    def _dual_code(self) -> PacketCode:
+        return self._in_packets(dual=True)
 
     def _random(self, rng: Rng | None) -> np.random.Generator:
         return self._rng if rng is None else generator(rng)

@@ -7,6 +7,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, ClassVar
 
+import numpy as np
+
 from fieldnet.base import checks
 from fieldnet.base.arrays import FieldArray, Ints, Link, Node
 from fieldnet.base.display import Summarised
@@ -28,8 +30,8 @@ class Transmission(Summarised):
     Attributes:
         uses: The network's channel uses, from the first slot to the last.
         sent: With ``trace=True``, what was transmitted: node → uses × α symbols on a linear
-            network, link → its symbols in order on a wired one, and link → its real inputs on a
-            Gaussian one. Otherwise None.
+            network, link → its symbols in order on a wired one, link → its packets on a lossy
+            one, and link → its real inputs on a Gaussian one. Otherwise None.
         heard: With ``trace=True`` on a Gaussian network, the noisy outputs of each link, or with
             multiple access of each node. Blocks in which nobody spoke are masked.
         feedback_bits: All that went backwards: the acknowledgements of lossy links.
@@ -68,7 +70,10 @@ class Transmission(Summarised):
 
 def check_inputs(x: Any, field: Field, senders: int) -> Ints:
     """Return `x` as a plain array over F_q with a row for each sender."""
-    inputs = field.symbols(x, "x", 2)
+    # Copying a long stream would take longer than carrying it.
+    plain = type(x) is np.ndarray and x.dtype == np.int64 and x.ndim == 2
+    fits = plain and int(x.view(np.uint64).max(initial=0)) < field.order
+    inputs = x if fits else field.symbols(x, "x", 2)
     if len(inputs) != senders:
         raise InputError(
             f"x must have one row for each of the {senders} senders; got shape {inputs.shape}"
@@ -223,10 +228,10 @@ class SumChannel(Summarised, ABC):
         """Return the channel uses that a stream of `length` sums takes."""
 
     def transmit(self, x: Any, trace: bool = False, *, rng: Rng | None = None) -> Transmission:
-        """Run the nodes slot by slot on `x`, a K × n array over F_q in the senders' order.
+        """Run every node's part of the code on `x`, a K × n array over F_q in the senders' order.
 
-        `trace` keeps what every node sent. On a noisy network, `rng` draws the noise; without
-        it, each call takes fresh noise from the generator that designed the channel.
+        `trace` keeps what every node sent. `rng` draws the noise or the losses, if there are any;
+        without it, each call draws afresh from the generator that designed the channel.
         """
         return self.carry(check_inputs(x, self.field, len(self.network.senders)), trace, rng)
 

@@ -76,15 +76,15 @@ def steps(count=5000):
     for name, (program, heard) in cases.items():
         program.step(heard, [1] * program.wants)
 
-        def run(program=program, heard=heard):
+        def drive(program=program, heard=heard):
             for _ in range(count):
                 program.step(heard, [1] * program.wants)
 
-        seconds = timed(run, 3)[1] / count
+        seconds = timed(drive, 3)[1] / count
         report(f"a node's step on {name}, µs", 1e6 * seconds, most=1e5 * RELEASED_STEP)
 
 
-def main():
+def run():
     trees()
     lines()
     loops()
