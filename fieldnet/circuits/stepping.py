@@ -41,7 +41,8 @@ def inputs_due(tables: Any, slot: int, head: Ints, positions: Ints) -> int:
     period, due, agenda, _, _ = tables
     phase, count, lanes = 5 * (slot % period), 0, len(head)
     for i in range(due[phase + INPUT], due[phase + INPUT + 1]):
-        if (generation := slot // period - agenda[i, 1]) >= 0:
+        generation = slot // period - agenda[i, 1]
+        if generation >= 0:
             listed = min(generation, head.shape[1] - 1)
             positions[count] = head[agenda[i, 4], listed] + (generation - listed) * lanes
             count += 1

@@ -7,8 +7,6 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, ClassVar
 
-import numpy as np
-
 from fieldnet.base import checks
 from fieldnet.base.arrays import FieldArray, Ints, Link, Node
 from fieldnet.base.display import Summarised
@@ -70,10 +68,7 @@ class Transmission(Summarised):
 
 def check_inputs(x: Any, field: Field, senders: int) -> Ints:
     """Return `x` as a plain array over F_q with a row for each sender."""
-    # Copying a long stream would take longer than carrying it.
-    plain = type(x) is np.ndarray and x.dtype == np.int64 and x.ndim == 2
-    fits = plain and int(x.view(np.uint64).max(initial=0)) < field.order
-    inputs = x if fits else field.symbols(x, "x", 2)
+    inputs = field.symbols(x, "x", 2, copy=False)
     if len(inputs) != senders:
         raise InputError(
             f"x must have one row for each of the {senders} senders; got shape {inputs.shape}"

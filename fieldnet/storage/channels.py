@@ -10,6 +10,7 @@ from fieldnet.circuits.circuit import HEAR, INPUT, OUTPUT, SEND, Circuit
 from fieldnet.circuits.exact import ExactMedium
 from fieldnet.circuits.machine import Machine
 from fieldnet.circuits.wiring import Wiring
+from fieldnet.fields.field import Field
 from fieldnet.network_codes.evidence import EVIDENCE
 from fieldnet.network_codes.exact_channel import ExactChannel
 from fieldnet.network_codes.network_code import Design
@@ -36,8 +37,8 @@ _TRIAL_BITS = 40  # a wrong circuit passes its trial with chance 2 to the minus 
 _TRIAL_PRODUCTS = 200_000_000
 
 
-def _exact_from(data: dict[str, Any], network: Any, design: Design, wiring: Any) -> SumChannel:
-    return ExactChannel(network, field_from(data), design, wiring)
+def _exact_from(_: Any, network: Any, design: Design, wiring: Any, field: Field) -> SumChannel:
+    return ExactChannel(network, field, design, wiring)
 
 
 # For each medium: what its channels add to the network code, and how one is made again.
@@ -137,4 +138,4 @@ def channel_from(data: dict[str, Any]) -> SumChannel:
     evidence = (tuple(split(data[name])) for name in ("transfers", "precoders"))
     require(data["construction"] in EVIDENCE, "the construction is unknown")
     design = Design(data["construction"], circuit, data["draws"], relays, *evidence)
-    return _MEDIA[network.medium][1](data, network, design, wiring)
+    return _MEDIA[network.medium][1](data, network, design, wiring, field)
