@@ -18,7 +18,7 @@ from fieldnet.fields.primes import LARGEST_PRIME, is_prime, next_prime
 from fieldnet.jobs.job import Job
 from fieldnet.jobs.local import evaluate
 from fieldnet.jobs.routes import Routes
-from fieldnet.jobs.schemes import Bisected, Coded, Packed, Scheme
+from fieldnet.jobs.schemes import Bisected, Coded, Packed, Scheme, packed_digits
 
 MAX_SUMS = 50_000_000
 MAX_TERMS = 5_000_000_000
@@ -81,7 +81,14 @@ def _primes(job: Job, routes: Routes, embedding: Embedding, liked: set[int]) -> 
 
 
 def _packed(job: Job, routes: Routes, embedding: Embedding) -> list[Scheme]:
-    primes = _primes(job, routes, embedding, _packing_fields(embedding.spans))
+    def bits(q: int) -> float:
+        return packed_digits(embedding.spans, job.samples, q) * math.log2(q)
+
+    least = embedding.smallest_field()
+    roomy = [q for q in _packing_fields(embedding.spans) if q >= least]
+    if routes.packing_fields and not routes.fixed:
+        roomy = sorted(roomy, key=bits)[: routes.packing_fields]
+    primes = _primes(job, routes, embedding, set(roomy))
     return [Packed(embedding, q, max(1, job.samples)) for q in primes]
 
 

@@ -6,6 +6,7 @@ own public offset, so the right total shows that all k live. Halving k finds the
 not.
 """
 
+import math
 from bisect import bisect_left
 from collections.abc import Iterable
 from dataclasses import replace
@@ -27,8 +28,7 @@ _TOO_SLOW = 100
 def line_up(network: Any, lost: Iterable[Node]) -> list[Node]:
     """Return the nodes between the senders and the receiver once `lost` are gone, nearest first."""
     receiver = network.receiver
-    # A fading hop names no rates, since they change with every use.
-    rates = network.link_rates or {(sender, receiver): 1 for sender in network.senders}
+    rates = network.link_rates
     graph = nx.DiGraph()
     graph.add_node(receiver)
     graph.add_weighted_edges_from(
@@ -61,8 +61,9 @@ class RollCall:
         routes = routes_of(replace(self._job, network=part, key=self._job.key + self._calls))
         try:
             route = routes.open(min(routes.suited(2), default=2))
-            route.price(1)
         except InputError:  # the last node's links are too faint to carry anything
+            return False
+        if math.isinf(route.price(1)):
             return False
         self._ledger.rounds += 1
         self._ledger.feedback_bits += len(network.nodes).bit_length() + 1

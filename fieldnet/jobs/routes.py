@@ -12,7 +12,7 @@ from fieldnet.base.arrays import Ints, Link, Node
 from fieldnet.computation.checksum import Checksum, checksum_length
 from fieldnet.fields.field import Field
 from fieldnet.fields.lookup import as_field
-from fieldnet.jobs.interim import checked_channel, fields_for
+from fieldnet.gaussian.checked import checked_channel, fields_for
 from fieldnet.jobs.job import Job
 from fieldnet.jobs.sum_channels import fixed_field, to_sum_channel
 from fieldnet.networks.model import Network
@@ -113,9 +113,8 @@ class NoisyRoute(Route):
 
     def __init__(self, job: Job, field: Field) -> None:
         self.field, self.network = field, job.network
-        network: Any = job.network
         options: Any = {"feedback": job.feedback, "watchful": job.watchful, "key": job.key}
-        self._checked = checked_channel(network, field, shaping=job.shaping, **options)
+        self._checked = checked_channel(job.network, field, shaping=job.shaping, **options)
 
     @property
     def channel(self) -> Any:
@@ -136,9 +135,11 @@ class Routes:
 
     Attributes:
         fixed: The field, if the network or the user has fixed it.
+        packing_fields: How many of the fields that pack best are worth a price; None for all.
     """
 
     kind: Callable[[Job, Field], Route] = ExactRoute
+    packing_fields: int | None = None
 
     def __init__(self, job: Job) -> None:
         self.job, self.fixed = job, fixed_field(job.network, job.q)
@@ -192,10 +193,10 @@ class NoisyRoutes(Routes):
     """Over the air a price needs no design, so every field is priced in full."""
 
     kind = NoisyRoute
+    packing_fields = 2
 
     def suited(self, least: int) -> list[int]:
-        network: Any = self.job.network
-        return list(fields_for(network, least))
+        return fields_for(self.job.network, least, self.job.shaping)
 
 
 ROUTES: dict[str, type[Routes]] = {

@@ -17,17 +17,11 @@ from fieldnet.network_codes.sum_channel import SumChannel
 from fieldnet.network_codes.transform import linear_channel, wired_channel
 from fieldnet.networks.model import Network, check_network
 
-
-def _lattices(network: Any, options: Any, rng: np.random.Generator) -> SumChannel:
-    q = options.field and options.field.order
-    return lattice_channel(network, q, options, options.block, options.block_error, rng)
-
-
 BUILDERS: dict[str, Callable[[Any, ChannelOptions, np.random.Generator], SumChannel]] = {
     "matrices": linear_channel,
     "pipes": wired_channel,
     "lossy pipes": lossy_channel,
-    "lattices": _lattices,
+    "lattices": lattice_channel,
 }
 
 
