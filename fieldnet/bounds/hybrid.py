@@ -66,6 +66,7 @@ class Demands:
         self._table[(*readings.T, values)] = weights
         everyone = range(source.senders)
         self.sets = [s for n in everyone for s in itertools.combinations(everyone, n + 1)]
+        self._floors = [uncertainty.of(senders) for senders in self.sets]
         self._marginals = [pmf.sum(axis=tuple(j for j in everyone if j != i)) for i in everyone]
 
     def _check_size(self, shape: Sequence[int]) -> None:
@@ -90,7 +91,10 @@ class Demands:
         needs = (
             whole - bits(joint.sum(axis=s)) + sum(rest - noise[i] for i in s) for s in self.sets
         )
-        return [float(need) if need > 1e-12 else 0.0 for need in needs]
+        # Rounding swamps a tiny need, but none is below what every scheme must send.
+        return [
+            max(float(need) * (need > 1e-12), floor) for need, floor in zip(needs, self._floors)
+        ]
 
 
 def is_orthogonal_hop(network: Network) -> bool:

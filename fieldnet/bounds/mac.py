@@ -13,11 +13,11 @@ from fieldnet.base.arrays import Floats, Ints
 from fieldnet.base.display import Summarised
 from fieldnet.base.errors import InputError
 from fieldnet.bounds.subsets import ratio
-from fieldnet.bounds.theorems import carried, has_multiple_access, is_one_hop
+from fieldnet.bounds.theorems import carried, has_multiple_access, is_one_hop, rate_gap
 from fieldnet.computation.entropies import entropy
 from fieldnet.computation.functions import Function, ModuloSum, Sum
 from fieldnet.computation.sources import Source, check_source
-from fieldnet.gaussian.fading import mean_inversion
+from fieldnet.gaussian.fading_network import fading_capacity
 from fieldnet.networks.gaussian import GaussianNetwork, capacity, lattice_capacity, power_of
 
 MAX_BREAKPOINTS = 10_000_000
@@ -111,7 +111,8 @@ class FadingRates(Summarised):
         achievable: Compute-and-forward with the paper's power control.
         upper: The bound for senders that cooperate fully, by water-filling. It is exact.
         gap: Their difference.
-        guarantee: The theorem's limit on the gap, (3 log K + 2 + log e) / H(f).
+        guarantee: The theorem's limit on the gap, (3 log K + 2 + log e) / H(f). For a modulo-p
+            sum it also has what the theorem loses by carrying the whole sum.
     """
 
     achievable: float
@@ -137,12 +138,11 @@ def _water_filling(senders: int, power: float) -> float:
 
 def fading_rates(function: Function, source: Source, *, snr_db: float) -> FadingRates:
     """Return Theorem 8's rates for the source's K senders under complex Rayleigh fading."""
-    needed = entropy(Sum() if isinstance(function, ModuloSum) else function, source)
+    needed = entropy(function, source)
+    sent = entropy(Sum(), source) if isinstance(function, ModuloSum) else needed
     senders, power = source.senders, power_of(snr_db)
-    z = senders * mean_inversion(senders) / power  # the SNR is exponential, with mean 1 / z
-    scaled = math.exp(z) * special.exp1(z) if z < 500 else (1 - 1 / z + 2 / z**2) / z
-    lower = math.exp(z / senders - z) * float(scaled) / math.log(2)
+    lower = fading_capacity(senders, power)
     upper = _water_filling(senders, power) / math.log(2)
     limit = 3 * math.log2(senders) + 2 + math.log2(math.e)
-    rates = ratio(lower, needed), ratio(upper, entropy(function, source))
-    return FadingRates(*rates, rates[1] - rates[0] if needed else 0.0, ratio(limit, needed))
+    gaps = (rate_gap(lower, more, sent, needed) for more in (upper - lower, limit))
+    return FadingRates(ratio(lower, sent), ratio(upper, needed), *gaps)

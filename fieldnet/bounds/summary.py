@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from fieldnet.bounds.theorems import (
     has_multiple_access,
     is_one_hop,
     separation_rate,
+    syndrome_rate,
 )
 from fieldnet.computation.entropies import entropy
 from fieldnet.computation.functions import Function
@@ -85,9 +86,12 @@ def rates(network: Network, function: Function, source: Source) -> Rates:
     computation, count = computation_rate(network, function, source), len(network.senders)
     separation, forwarding = separation_rate(network, source), forwarding_rate(network, source)
     schemes = {"computation": computation, "separation": separation, "forwarding": forwarding}
-    if has_multiple_access(network) and count == 2 and is_one_hop(network):
+    if has_multiple_access(network):
         assert isinstance(network, GaussianNetwork)
-        schemes["superposition"] = superposition_rate(network, function, source)
+        schemes["chosen links"] = computation_rate(network.chosen, function, source)
+        schemes["syndromes"] = syndrome_rate(network.chosen, function, source)
+        if count == 2 and is_one_hop(network):
+            schemes["superposition"] = superposition_rate(network, function, source)
     if count <= 4 and math.prod(source.alphabets) <= 16 and is_orthogonal_hop(network):
         schemes["hybrid"] = best_hybrid(network, function, source, starts=1).rate
     bound, trees = cut_set_bound(network, function, source), None
@@ -98,6 +102,8 @@ def rates(network: Network, function: Function, source: Source) -> Rates:
     for name, rate in schemes.items():
         if rate is not None and rate > best * (1 + 1e-9):
             scheme, best = name, rate
+    if is_capacity := best >= bound.value * (1 - 1e-9):
+        bound = replace(bound, exact=True)  # no valid bound lies below an achievable rate
     if isinstance(network, LinearNetwork):
         joint = network.min_cut().value
     else:
@@ -109,7 +115,7 @@ def rates(network: Network, function: Function, source: Source) -> Rates:
         cut_set=bound.value,
         best=best,
         scheme=scheme,
-        is_capacity=best >= bound.value * (1 - 1e-9),
+        is_capacity=is_capacity,
         tree=tree_rate(network, function, source),
         forwarding=forwarding,
         entropy=entropy(function, source),

@@ -36,7 +36,7 @@ def carried(function: Function, network: Network | None) -> Function:
     if not isinstance(function, ModuloSum):
         return function
     if isinstance(network, LinearNetwork):
-        return function if network.q == function.p else Sum()
+        return function if network.field.characteristic == function.p else Sum()
     in_its_field = is_prime(function.p) and not (network and has_multiple_access(network))
     return function if in_its_field else Sum()
 
@@ -63,10 +63,25 @@ def computation_rate(network: Network, function: Function, source: Source) -> fl
     sent = carried(function, network)
     needed = entropy(sent, source)
     if isinstance(network, LinearNetwork):
-        spans = embed(sent, source, network.q).spans
-        if needed and max(spans) > network.q:
+        prime = network.field.characteristic  # GF(p^m) adds m digits of F_p side by side
+        if needed and max(embed(sent, source, prime).spans) > prime:
             return None
     return ratio(bottleneck_bits(network), needed)
+
+
+def syndrome_rate(network: Network, function: Function, source: Source) -> float | None:
+    """Return the rate of a modulo-p sum that is compressed in F_p, and then sent whole.
+
+    Theorem 5 needs a field that grows with the block. It can still add the senders' symbols of
+    F_p as integers, at log(K(p - 1) + 1) bits for each. It is None where that does not apply.
+    """
+    if not (has_multiple_access(network) and carried(function, network) is not function):
+        return None
+    assert isinstance(function, ModuloSum)
+    if not is_prime(function.p):
+        return None
+    growth = math.log(len(network.senders) * (function.p - 1) + 1, function.p)
+    return ratio(bottleneck_bits(network), growth * entropy(function, source))
 
 
 def separation_rate(network: Network, source: Source) -> float | None:
@@ -97,7 +112,8 @@ class Gap(Summarised):
         gap: Their difference.
         exact: Whether that cut is proved to be the smallest.
         guarantee: Corollary 1's limit on the gap, or None unless the links into each node have
-            one gain. On one hop it is log(Σ|h| / min|h|) / H(f), for any gains and power.
+            one gain. On one hop it is log(Σ|h| / min|h|) / H(f), for any gains and power. For
+            a modulo-p sum it also has what Theorem 5 loses by carrying the whole sum.
     """
 
     lower: float
@@ -109,6 +125,13 @@ class Gap(Summarised):
     _shown = ("lower", "upper", "gap", "exact", "guarantee")
 
 
+def rate_gap(bits: float, more: float, sent: float, needed: float) -> float:
+    """Return (bits + more) / needed - bits / sent, for a scheme that sends more than is needed."""
+    if not needed:
+        return math.inf if sent else 0.0
+    return more / needed + bits * max(0.0, 1 / needed - 1 / sent)
+
+
 def capacity_gap(network: GaussianNetwork, function: Function, source: Source) -> Gap:
     """Return the gap of Corollary 1 for a Gaussian network with multiple access."""
     if not has_multiple_access(network):
@@ -118,7 +141,8 @@ def capacity_gap(network: GaussianNetwork, function: Function, source: Source) -
         )
     check_source(source, len(network.senders))
     cuts, count = cuts_of(network), len(network.senders)
-    joint, needed = cuts.around(np.arange(count)), entropy(carried(function, network), source)
+    joint, needed = cuts.around(np.arange(count)), entropy(function, source)
+    sent = entropy(carried(function, network), source)
     limit, lower = None, bottleneck_bits(network)
     direct = [abs(network.gains.get((s, network.receiver), 0)) for s in network.senders]
     if is_one_hop(network) and min(direct):
@@ -126,6 +150,6 @@ def capacity_gap(network: GaussianNetwork, function: Function, source: Source) -
     elif all(len({abs(network.gains[link]) for link in links}) == 1 for links in network.media):
         single = min(cuts.around(np.array([i])).floor for i in range(count))
         limit = cuts.size * (2 * math.log2(cuts.size) + 1) + joint.cost - single
-    gap = max(0.0, joint.cost - lower) / needed if needed else 0.0
-    guarantee = None if limit is None else ratio(limit, needed)
-    return Gap(ratio(lower, needed), ratio(joint.cost, needed), gap, joint.exact, guarantee)
+    gap = rate_gap(lower, max(0.0, joint.cost - lower), sent, needed)
+    guarantee = None if limit is None else rate_gap(lower, limit, sent, needed)
+    return Gap(ratio(lower, sent), ratio(joint.cost, needed), gap, joint.exact, guarantee)

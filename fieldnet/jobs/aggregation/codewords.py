@@ -122,18 +122,24 @@ class Plain(Code):
         }
         self._radices = [(_radix(size), group) for size, group in self.groups.items()]
         self.bits = sum(len(group) * radix.bits for radix, group in self._radices)
+        self._one_radix = next((r for r, group in self._radices if len(group) == len(sizes)), None)
 
     def length(self, rows: int) -> int:
         """Return the bits of a codeword, which `bits` times the rows gives to one for each size."""
         return sum(radix.length(len(group) * rows) for radix, group in self._radices)
 
     def encode(self, partial: Ints) -> Array:
+        if self._one_radix:
+            return self._one_radix.write(partial.ravel())
         parts = [np.zeros(0, np.uint8)]
         for radix, group in self._radices:
             parts.append(radix.write(partial[group].ravel()))
         return np.concatenate(parts)
 
     def decode(self, bits: Array, rows: int) -> Ints:
+        if self._one_radix:
+            digits = self._one_radix.read(bits, len(self.sizes) * rows)[0]
+            return digits.astype(np.int64, copy=False).reshape(-1, rows)
         partial = np.zeros((len(self.sizes), rows), np.int64)
         for radix, group in self._radices:
             digits, bits = radix.read(bits, len(group) * rows)

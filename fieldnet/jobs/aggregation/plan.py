@@ -25,8 +25,8 @@ PIECE_CELLS = 2**21  # the most readings in a piece, which bounds the memory
 _ADAPTIVE_FROM = (16, 128, 1024)  # bits in a codeword; shorter ones cannot repay their framing
 _GROWTH = 1.5  # from one number of pieces to the next that is tried
 _NEARLY = 1.004  # fewer pieces and trees are quicker to simulate, and worth this much
-# A run has at most this many codewords, or one for so many readings: each takes about 30 µs.
-_CODEWORDS, _READINGS_A_CODEWORD = 60_000, 150
+# A run has at most this many codewords, or one for so many readings: each takes some 50 µs.
+_CODEWORDS, _READINGS_A_CODEWORD = 30_000, 150
 _WATCHED_PIECES, _WATCHED_ROWS = 16, 64  # if nodes may die: at least 16 pieces, if 64 rows long
 
 

@@ -49,6 +49,8 @@ class Relaying:
         self._hops = [hop for tree in forest.trees for hop in tree.hops]
         self._tree = forest.tree_of.tolist()
         self._first = forest.first.tolist()
+        firsts = forest.first[forest.tree_of].tolist()
+        self._below = [[first + i for i in hop.below] for first, hop in zip(firsts, self._hops)]
         self._edges, starts, stops = schedule.dealt
         self._starts, self._rows = starts.tolist(), (stops - starts).tolist()
         rng = np.random.default_rng(table.job.key)
@@ -68,10 +70,6 @@ class Relaying:
             self._codes[hop, end] = self._hops[hop].stream.end(compressed=compressed)
         return self._codes[hop, end]
 
-    def _below(self, hop: int) -> list[int]:
-        first = self._first[self._tree[hop]]
-        return [first + position for position in self._hops[hop].below]
-
     def _decoded(self, hop: int, piece: int) -> Held:
         rows, bits = self._rows[self._tree[hop]][piece], self._heard.pop((hop, piece))[0]
         partial = self._code(hop, "decoder").decode(bits, rows)
@@ -80,8 +78,8 @@ class Relaying:
     def _codeword(self, hop: int, piece: int) -> Array:
         this, tree = self._hops[hop], self._tree[hop]
         if this.passes_on:
-            return self._heard.pop((self._below(hop)[0], piece))[0]
-        held = [self._decoded(below, piece) for below in self._below(hop)]
+            return self._heard.pop((self._below[hop][0], piece))[0]
+        held = [self._decoded(below, piece) for below in self._below[hop]]
         if len(this.own):
             start = self._edges[piece] + self._starts[tree][piece]
             held.append(self._ladder.own(self._table, this.own, start, self._rows[tree][piece]))
@@ -98,7 +96,7 @@ class Relaying:
 
     def _send(self, link: int, segments: list[Segment]) -> float:
         """Send one message if its node has all that it needs; return its start, or infinity."""
-        needed = [self._heard.get((b, piece)) for hop, piece in segments for b in self._below(hop)]
+        needed = [self._heard.get((b, piece)) for hop, piece in segments for b in self._below[hop]]
         times = [math.inf if each is None else each[1] for each in needed]
         ready, turn = max(times, default=0.0), self._turn[link]
         if max(ready, self._free[turn]) >= self._silent[link]:

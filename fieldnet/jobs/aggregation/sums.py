@@ -15,6 +15,7 @@ from fieldnet.jobs.aggregation.modelled import Band, place_values
 
 WIDEST_SUM = 2**62  # two of these still add in 64 bits
 
+_LOOKED_UP = 256  # digits; a column with no more has its terms in a table
 _CONVOLVED_CELLS = 2**21  # past this, a sample of the source stands for the distribution
 
 
@@ -62,6 +63,7 @@ class Sums(_Additive):
     def __init__(self, table: Columns, embedding: Embedding, modulus: int | None = None) -> None:
         super().__init__(table)
         self._embedding, self._modulus = embedding, modulus
+        self._lookups: dict[int, Ints] = {}
 
     def _terms(self, columns: Ints, digits: Ints, components: Sequence[int]) -> list[Ints]:
         terms = self._embedding.terms(columns, *self.table.readings(digits))
@@ -100,6 +102,14 @@ class Sums(_Additive):
         return total
 
     def of(self, columns: Ints, digits: Ints) -> Ints:
+        if len(columns) == 1 and self.table.sizes[column := columns[0]] <= _LOOKED_UP:
+            if column not in self._lookups:
+                every = np.arange(self.table.sizes[column])[None]
+                self._lookups[column] = self._added(columns, every)
+            return self._lookups[column].take(digits[0], axis=1)
+        return self._added(columns, digits)
+
+    def _added(self, columns: Ints, digits: Ints) -> Ints:
         terms = self._terms(columns, digits, range(len(self._embedding.spans)))
         return self._total(list(np.array(terms, np.int64).swapaxes(0, 1)))
 

@@ -11,6 +11,7 @@ from fieldnet.base.arrays import Array, Floats, Ints, Link
 from fieldnet.base.errors import InputError
 from fieldnet.bounds.links import Links
 from fieldnet.circuits.pipe import Pipe
+from fieldnet.gaussian.checked import checked_link
 from fieldnet.jobs.job import Job
 
 _LONG_MESSAGE = 2**15  # bits; routes are chosen by a link's rate for such a message
@@ -173,7 +174,7 @@ class NoisyLinks(Wires):
     def __init__(self, job: Job) -> None:
         network: Any = job.network
         media = network.media
-        self._channels: dict[int, Any] = {}
+        self._channels: dict[Hashable, Any] = {}
         super().__init__(job, [link for medium in media for link in medium])
         self.turns = np.repeat(np.arange(len(media)), [len(medium) for medium in media])
 
@@ -181,23 +182,24 @@ class NoisyLinks(Wires):
         network: Any = self.network
         return network.link_rates.get(self.names[link])
 
-    def _channel(self, link: int, key: int) -> Any:
-        job = self.job
-        options: Any = {"shaping": job.shaping, "feedback": job.feedback, "watchful": job.watchful}
-        from fieldnet.gaussian.checked import checked_link
+    def _channel(self, link: int) -> Any:
+        job, kind = self.job, self._kind(link)
+        if kind not in self._channels:
+            options = job.shaping, job.feedback, job.watchful, job.key
+            self._channels[kind] = checked_link(self.network, self.names[link], *options)
+        return self._channels[kind]
 
-        return checked_link(self.network, self.names[link], key=key, **options)
+    def _rate(self, link: int) -> float:
+        return super()._rate(link) if self._kind(link) else 0.0
 
     def _price(self, link: int, bits: int, messages: int) -> float:
-        if link not in self._channels:
-            self._channels[link] = self._channel(link, self.job.key)
-        return self._channels[link].price(bits)
+        return self._channel(link).price(bits)
 
     def opened(self, link: int, messages: int, rng: np.random.Generator) -> Push:
-        channel = self._channel(link, self.job.key)
+        channel = self._channel(link)
 
         def push(bits: Array) -> Arrival:
-            sent = channel.send(bits[None].astype(np.int64))
+            sent = channel.send(bits[None].astype(np.int64), rng=rng)
             heard = sent.sums.astype(np.uint8) if len(sent.sums) == len(bits) else None
             return Arrival(heard, sent.uses, sent.symbols, sent.feedback_bits, sent.resends)
 

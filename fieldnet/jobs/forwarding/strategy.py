@@ -1,12 +1,14 @@
 """The strategy that sends every reading to the receiver."""
 
+from fieldnet.base.errors import InputError
+from fieldnet.bounds.aggregation import has_separate_links
 from fieldnet.jobs.aggregation.columns import Columns
 from fieldnet.jobs.aggregation.forest import Forest, Tree
 from fieldnet.jobs.aggregation.plan import EmptyPlan, LinkPlan
 from fieldnet.jobs.aggregation.streams import Ladder
 from fieldnet.jobs.aggregation.wires import WIRES
 from fieldnet.jobs.forwarding.paths import path_choices
-from fieldnet.jobs.forwarding.turns import turn_plans
+from fieldnet.jobs.forwarding.turns import turn_plan
 from fieldnet.jobs.job import Job
 from fieldnet.jobs.strategy import Plan, Strategy
 
@@ -33,9 +35,16 @@ class Forwarding(Strategy):
     name = "forwarding"
 
     def plans(self, job: Job) -> list[Plan]:
-        ladder = Ladder(Columns(job), reducing=False)
         if not job.samples:
             return [EmptyPlan()]
-        if job.network.medium in WIRES:
-            return [_routed(job, ladder)]
-        return turn_plans(job, ladder)
+        ladder, plans, refusals = Ladder(Columns(job), reducing=False), [], []
+        ways = [_routed] * (job.network.medium in WIRES)
+        ways += [turn_plan] * (not has_separate_links(job.network))
+        for way in ways:
+            try:
+                plans.append(way(job, ladder))
+            except InputError as refusal:
+                refusals.append(refusal)
+        if not plans:
+            raise refusals[0]
+        return plans

@@ -27,7 +27,7 @@ from fieldnet.jobs.aggregation.plan import PIECE_CELLS, RISK, scheme_name, watch
 from fieldnet.jobs.aggregation.streams import Ladder, Stream
 from fieldnet.jobs.job import Job, Table
 from fieldnet.jobs.local import joined
-from fieldnet.jobs.routes import ExactRoute, Route, digits_of, symbols_of
+from fieldnet.jobs.routes import Route, digits_of, routes_of, symbols_of
 from fieldnet.jobs.strategy import Delivery, Plan
 
 MAX_SYMBOLS = 4_000_000_000  # over all senders, the zeros included
@@ -74,7 +74,8 @@ class _Turns:
 
     def __init__(self, route: Route, silent: Mapping[Node, int]) -> None:
         self._route, self._silent = route, silent
-        self.uses, self.bits, self.rounds, self.feedback_bits = 0, 0.0, 0, 0
+        self.uses = self.rounds = self.resends = self.feedback_bits = 0
+        self.bits = 0.0
 
     def gather(self, messages: list[Array]) -> list[Array] | None:
         """Carry messages whose lengths all nodes know; None if a node is found to be silent."""
@@ -86,6 +87,8 @@ class _Turns:
         silent = {node: max(0, use - self.uses) for node, use in self._silent.items()}
         sent = self._route.send(symbols_of(x, field), silent)
         self.uses, self.bits = self.uses + sent.uses, self.bits + sent.bits
+        self.rounds, self.resends = self.rounds + sent.rounds, self.resends + sent.resends
+        self.feedback_bits += sent.feedback_bits
         return None if sent.sums is None else frame.messages(digits_of(sent.sums[None], field)[0])
 
     def announce(self, codewords: list[Array], widths: list[int]) -> list[Array] | None:
@@ -199,11 +202,13 @@ class TurnPlan(Plan):
             scheme=scheme_name(self.job, compressed=compressed),
             feedback_bits=turns.feedback_bits,
             rounds=turns.rounds,
+            resends=turns.resends,
             channel=self.route.channel,
         )
 
 
-def turn_plans(job: Job, ladder: Ladder) -> list[Plan]:
-    """Return the plan for a network with a field of its own."""
-    assert job.network.field is not None
-    return [TurnPlan(job, ladder, ExactRoute(job, job.network.field))]
+def turn_plan(job: Job, ladder: Ladder) -> TurnPlan:
+    """Return the plan in the job's own field, or else in the one that suits the medium best."""
+    routes = routes_of(job)
+    primes = [routes.fixed.characteristic] if routes.fixed else routes.suited(2)
+    return min((TurnPlan(job, ladder, routes.open(p)) for p in primes), key=lambda plan: plan.uses)
