@@ -7,7 +7,6 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import special
 
 from fieldnet.base import checks, progress
 from fieldnet.base.arrays import Link, Node
@@ -19,17 +18,12 @@ from fieldnet.networks.wired import WiredNetwork
 from fieldnet.packets.decoder import PacketDecoder
 from fieldnet.packets.encoder import PacketEncoder, packet_order
 from fieldnet.packets.header import LARGEST_GENERATION, LARGEST_PAYLOAD, Header, as_bytes
+from fieldnet.packets.margins import tokens_owed
 from fieldnet.packets.plan import Plan, make_plan
-from fieldnet.packets.shapes import choose_shape, margin
+from fieldnet.packets.shapes import candidates, choose_shape
 from fieldnet.packets.timetable import Slot, timetable
 
 MOST_BYTES_HELD = 2**32
-# With feedback, the share of generations that the first round may leave short. A wider margin
-# wastes packets on those that are done. Each later round takes a smaller share than the last.
-_FIRST_SHORT = 0.4
-_SHRINK = 0.5
-# Without feedback, the chance that is aimed at of a receiver being left short.
-_FAILURE = 1e-3
 
 
 class Transmission(NamedTuple):
@@ -92,7 +86,7 @@ class _Run:
         self, plan: Plan, sender: Node, encoder: PacketEncoder, rng: Any, trace: bool
     ) -> None:
         self.plan, self.sender, self.encoder, self.rng = plan, sender, encoder, rng
-        self.decoders = {node: PacketDecoder(rng) for node in _listeners(plan)}
+        self.decoders = {node: PacketDecoder(rng) for node in plan.listeners}
         self.traffic: Counter[Link] = Counter()
         self.sent: list[Transmission] | None = [] if trace else None
         self.uses = 0
@@ -125,11 +119,6 @@ class _Run:
                     self.sent.append(Transmission(link, *times, packet, lost))
         for _, _, decoder, packet in sorted(flying):
             decoder.receive(packet)
-
-
-def _listeners(plan: Plan) -> list[Node]:
-    used = {e for routes in plan.routes for route in routes for e in route.links}
-    return list(dict.fromkeys(plan.links[e][1] for e in sorted(used)))
 
 
 def multicast_bytes(
@@ -167,13 +156,13 @@ def multicast_bytes(
     wishes = _check_shape(network, q, generation, packet_size)
     draws = np.random.default_rng(draw_key(rng))
     plan = make_plan(network, ends)
-    _check_memory(len(data), len(_listeners(plan)))
-    deviations = 1.0 if feedback else -special.ndtri(_FAILURE / 100)
-    shape = choose_shape(plan, len(data), deviations, *wishes)
+    _check_memory(len(data), len(plan.listeners))
+    shape, slots = choose_shape(plan, len(data), feedback, candidates(len(data), *wishes))
     encoder = PacketEncoder(data, *shape, rng=draws)
     header = Header(*shape, len(data), encoder.digest)
     run = _Run(plan, network.senders[0], encoder, draws, trace)
-    rounds, feedback_bits = _deliver(run, header, ends, feedback)
+    run.play(slots)
+    rounds, feedback_bits = _make_up(run, header, ends, feedback)
     return BytesMulticast(
         received={node: run.decoders[node].data for node in ends},
         uses=run.uses,
@@ -187,22 +176,14 @@ def multicast_bytes(
     )
 
 
-def _deliver(run: _Run, header: Header, ends: Sequence[Node], feedback: bool) -> tuple[int, int]:
-    """Run rounds until every receiver is complete; return their number and the bits reported."""
+def _make_up(run: _Run, header: Header, ends: Sequence[Node], feedback: bool) -> tuple[int, int]:
+    """Add rounds until every receiver is complete; return the rounds and the bits reported."""
     everything = dict(enumerate(run.encoder.sizes))
-    losses = [run.plan.typical_loss(t) for t in range(len(ends))]
-    failure = _FIRST_SHORT if feedback else _FAILURE / (len(ends) * header.generations)
     # An entry of a report names a receiver, a generation and a count.
     entry_bits = (len(ends) * header.generations * header.generation).bit_length()
-    lacking, rounds, reported = [everything] * len(ends), 0, 0
+    decoders = [run.decoders[node] for node in ends]
+    rounds, reported = 1, 0
     while True:
-        owed = []
-        for needs, loss in zip(lacking, losses):
-            tokens = {need: margin(need, loss, header.q, failure) for need in set(needs.values())}
-            owed.append({g: tokens[need] for g, need in needs.items()})
-        run.play(timetable(run.plan, header, owed))
-        rounds += 1
-        decoders = [run.decoders[node] for node in ends]
         lacking = [decoder.missing if decoder.rank else everything for decoder in decoders]
         if not any(lacking):
             return rounds, reported
@@ -214,7 +195,9 @@ def _deliver(run: _Run, header: Header, ends: Sequence[Node], feedback: bool) ->
             )
         reported += entry_bits * sum(map(len, lacking))
         run.uses += 1  # in which the reports travel
-        failure *= _SHRINK
+        owed = tokens_owed(run.plan, header.q, lacking, feedback, rounds)
+        run.play(timetable(run.plan, header, owed))
+        rounds += 1
 
 
 def _check_ends(network: WiredNetwork, receivers: Iterable[Node] | None) -> tuple[Node, ...]:

@@ -1,6 +1,7 @@
 """The public facts from which every node can work out a multicast's timetable."""
 
 import dataclasses
+import functools
 from fractions import Fraction
 
 import numpy as np
@@ -16,7 +17,7 @@ class Plan:
     """A network's links, and each receiver's routes over them.
 
     Attributes:
-        links: The links that can carry anything. Elsewhere a link is its place in this list.
+        links: The links on some route. Elsewhere a link is its place in this list.
         capacities: The exact bits per use of each.
         speeds: The same as floats.
         losses: The chance that each drops a packet.
@@ -31,16 +32,30 @@ class Plan:
     cut: float
     routes: list[list[Route]]
 
-    def loads(self, receiver: int) -> Floats:
-        """Return the share of each link's time that a receiver's routes take."""
-        flow = np.zeros(len(self.links))
-        for links, share in self.routes[receiver]:
-            flow[list(links)] += share
-        return flow * self.cut / (self.speeds * (1 - self.losses))
+    @property
+    def listeners(self) -> list[Node]:
+        """The nodes that hear anything."""
+        return list(dict.fromkeys(head for _, head in self.links))
 
-    def typical_loss(self, receiver: int) -> float:
-        """Return the mean, over a receiver's flow, of the worst loss on the way."""
-        return sum(share * self.losses[list(links)].max() for links, share in self.routes[receiver])
+    @functools.cached_property
+    def busy_links(self) -> float:
+        """The most links that one receiver keeps busy, each counted by its share of the time.
+
+        So many packets are on their way at any moment, and a round is that much longer.
+        """
+        slowness = self.cut / (self.speeds * (1 - self.losses))
+        return max(
+            sum(share * slowness[list(links)].sum() for links, share in routes)
+            for routes in self.routes
+        )
+
+    @functools.cached_property
+    def typical_losses(self) -> list[float]:
+        """For each receiver, the mean over its flow of the worst loss on the way."""
+        return [
+            sum(share * float(self.losses[list(links)].max()) for links, share in routes)
+            for routes in self.routes
+        ]
 
 
 def make_plan(network: WiredNetwork, receivers: tuple[Node, ...]) -> Plan:
@@ -59,4 +74,16 @@ def make_plan(network: WiredNetwork, receivers: tuple[Node, ...]) -> Plan:
     ends = np.array([network.numbers(link) for link in links])
     room = np.array([float(capacities[link] * (1 - losses[link])) for link in links]) / min(cuts)
     routes = [find_routes(ends, room, network.index[sender], network.index[t]) for t in receivers]
-    return Plan(links, [capacities[link] for link in links], speeds, lost, min(cuts), routes)
+    used = sorted({e for found in routes for route in found for e in route.links})
+    places = {e: place for place, e in enumerate(used)}
+    return Plan(
+        links=[links[e] for e in used],
+        capacities=[capacities[links[e]] for e in used],
+        speeds=speeds[used],
+        losses=lost[used],
+        cut=min(cuts),
+        routes=[
+            [Route(tuple(places[e] for e in path), share) for path, share in found]
+            for found in routes
+        ],
+    )

@@ -1,21 +1,27 @@
-"""The field, generation and packet size of a multicast, and its margin of extra packets."""
+"""The field, generation and packet size of a multicast.
 
-import bisect
+Large generations pay for coefficients, and small ones for margins. Large packets take long to
+fill the links, and small ones pay for headers.
+"""
+
 import itertools
 import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from scipy import special
-
-from fieldnet.packets.header import FRAME_BYTES, LARGEST_PAYLOAD
+from fieldnet.packets.header import DIGEST_BYTES, FRAME_BYTES, LARGEST_PAYLOAD, Header
+from fieldnet.packets.margins import FILLING, SHORT, spare_packets, tokens_owed
 from fieldnet.packets.plan import Plan
+from fieldnet.packets.timetable import Slot, timetable
 
 # Beyond this, a larger generation gains little, and recoding takes time in proportion to it.
 _LARGEST_GENERATION = 512
 _LADDER = 2**0.25
-# The packets that a generation loses to dependent combinations, measured on random networks.
-_DEPENDENT = {2: 5.0, 16: 2.0, 256: 1.0, 65_536: 0.5}
+# With feedback and without: about how many standard deviations of its arrivals a generation pays.
+_DEVIATIONS = {True: 0.5, False: 4.0}
+# Up to this many timetables are tried, until one is within this share of its estimate.
+_TRIALS = 4
+_CLOSE = 0.01
 
 
 class Shape(NamedTuple):
@@ -26,55 +32,18 @@ class Shape(NamedTuple):
     packet_size: int
 
 
-def margin(need: int, loss: float, q: int, failure: float) -> int:
-    """Return the tokens that bring `need` independent packets, but for a chance of `failure`."""
-    # A random matrix with k spare rows falls short with a chance near q^-(k + 1).
-    need += math.floor(math.log(_DEPENDENT[q] * 8 / failure, q))
-    if not loss:
-        return need
-    most = math.ceil((2 * need - 8 * math.log(failure)) / (1 - loss))
-    sent = need + bisect.bisect(
-        range(need, most), False, key=lambda n: special.betainc(n - need + 1, need, loss) <= failure
-    )
-    return max(round(sent * (1 - loss)), need)
-
-
-def choose_shape(
-    plan: Plan,
-    length: int,
-    deviations: float,
-    q: int | None,
-    generation: int | None,
-    packet_size: int | None,
-) -> Shape:
-    """Return the shape with the least overhead, among those that keep what is not None.
-
-    Losses cost each generation `deviations` standard deviations of its arrivals.
-    """
-    receivers = range(len(plan.routes))
-    loss = max(map(plan.typical_loss, receivers))
-    filling = max(plan.loads(t).sum() for t in receivers)
-    rounding = max(map(len, plan.routes)) / 2 * (len(plan.routes) > 1)
-
-    def price(shape: Shape) -> float:
-        """Return the bytes that cross the smallest cut, or would while the links fill."""
-        pieces = max(-(-length // shape.packet_size), 1)
-        size = min(shape.generation, pieces)
-        wasted = _DEPENDENT[shape.q] + rounding + deviations * math.sqrt(loss * size)
-        packets = pieces + -(-pieces // size) * wasted + filling
-        coefficients = math.ceil(size * math.log2(shape.q) / 8)
-        return packets * (FRAME_BYTES + coefficients + shape.packet_size)
-
-    sizes = [packet_size] if packet_size else _parts(max(length, 1), LARGEST_PAYLOAD)
-    shapes = (
+def candidates(
+    length: int, q: int | None, generation: int | None, packet_size: int | None
+) -> list[Shape]:
+    """Return the shapes that keep what is not None, and waste little on padding."""
+    return [
         Shape(order, pieces, size)
-        for size in sizes
+        for size in ([packet_size] if packet_size else _parts(length, LARGEST_PAYLOAD))
         for pieces in (
             [generation] if generation else _parts(-(-length // size), _LARGEST_GENERATION)
         )
         for order in ([q] if q else (256, 16, 2))
-    )
-    return min(shapes, key=price)
+    ]
 
 
 def _parts(total: int, most: int) -> Iterator[int]:
@@ -86,3 +55,49 @@ def _parts(total: int, most: int) -> Iterator[int]:
             yield size
         if (last := size) == 1:
             return
+
+
+def choose_shape(
+    plan: Plan, length: int, feedback: bool, shapes: list[Shape]
+) -> tuple[Shape, list[Slot]]:
+    """Return the shape with the least overhead, and the timetable of its first round.
+
+    What a generation wastes where receivers cannot share packets depends on the network. It is
+    measured on the timetable of the best shape so far, and then the shapes are priced again.
+    """
+    tried: dict[Shape, tuple[float, list[Slot]]] = {}
+    waste = 0.0
+    for _ in range(_TRIALS):
+        shape = min(shapes, key=lambda shape: _price(plan, length, feedback, shape, waste))
+        if shape in tried:
+            break
+        slots, found = _first_round(plan, Header(*shape, length, bytes(DIGEST_BYTES)), feedback)
+        price = _price(plan, length, feedback, shape, found)
+        tried[shape] = price, slots
+        if price <= (1 + _CLOSE) * _price(plan, length, feedback, shape, 0):
+            break
+        waste = max(found, 2 * waste)
+    best = min(tried, key=lambda shape: tried[shape][0])
+    return best, tried[best][1]
+
+
+def _first_round(plan: Plan, header: Header, feedback: bool) -> tuple[list[Slot], float]:
+    """Return a timetable, and the packets for each generation by which it passes its estimate."""
+    sizes = {g: header.size(g) for g in range(header.generations)}
+    owed = tokens_owed(plan, header.q, [sizes] * len(plan.routes), feedback, 0)
+    slots = timetable(plan, header, owed)
+    taken = max(slot.end for slot in slots) * plan.cut / (8 * header.packet_bytes(0))
+    expected = max(sum(tokens.values()) for tokens in owed) + FILLING * plan.busy_links
+    return slots, (taken - expected) / header.generations
+
+
+def _price(plan: Plan, length: int, feedback: bool, shape: Shape, waste: float) -> float:
+    """Return the bytes that the smallest cut could carry while the multicast lasts."""
+    pieces = max(-(-length // shape.packet_size), 1)
+    size = min(shape.generation, pieces)
+    generations = -(-pieces // size)
+    for_loss = _DEVIATIONS[feedback] * math.sqrt(max(plan.typical_losses) * size)
+    failure = SHORT[feedback] / generations / len(plan.routes)
+    spare = spare_packets(plan, shape.q, size, for_loss, failure)
+    packets = pieces + generations * (spare + waste) + FILLING * plan.busy_links
+    return packets * (FRAME_BYTES + math.ceil(size * math.log2(shape.q) / 8) + shape.packet_size)

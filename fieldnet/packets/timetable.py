@@ -21,7 +21,7 @@ from fieldnet.packets.tokens import Tokens, deal, quotas
 MOST_STEPS = 20_000_000
 # After a lossy link a token rests for this many standard deviations of a generation's arrivals,
 # or the next link would outrun the packets that it is to pass on.
-_REST = 2.0
+_REST = 1.5
 # At one time, tokens arrive before links choose.
 _ARRIVE, _CHOOSE = range(2)
 

@@ -20,6 +20,8 @@ from fieldnet.packets.plan import Plan
 _MOST_DEVIATIONS = 4.0
 # and spends at most this share of that time on them.
 _SPARE_TIME = 0.7
+# This many tokens a route are placed one at a time, because a slow link's last one ends the round.
+_LAST_TOKENS = 2
 
 
 class Tokens(NamedTuple):
@@ -44,23 +46,57 @@ def deal(plan: Plan, receiver: int, owed: Mapping[int, int], bits: int, waits: F
     A packet has `bits` bits, and `waits` has the uses for which a token rests after each link.
     """
     paths = [route.links for route in plan.routes[receiver]]
-    gaps = np.array([bits / (route.share * plan.cut) for route in plan.routes[receiver]])
-    crossing = bits / (plan.speeds * (1 - plan.losses))
-    arrivals = []
-    for number, (path, gap) in enumerate(zip(map(list, paths), gaps)):
-        delay = (crossing + waits + 1)[path].sum()
-        first = delay + (gap - crossing[path].max()) / 2
-        arrivals.append(zip(itertools.count(first, gap), itertools.repeat(number)))
-    soonest = itertools.islice(heapq.merge(*arrivals), sum(owed.values()))
-    taken = np.bincount([number for _, number in soonest], minlength=len(paths))
-    starts = np.concatenate([(np.arange(count) + 0.5) * gap for count, gap in zip(taken, gaps)])
-    order = np.repeat(np.arange(len(paths)), taken)[np.argsort(starts, kind="stable")]
-    routes = np.split(order, np.cumsum(list(owed.values()))[:-1])
     crosses = np.zeros((len(paths), len(plan.links)), np.int64)
     for number, links in enumerate(paths):
         crosses[number, list(links)] = 1
+    crossing = bits / (plan.speeds * (1 - plan.losses))
+    delays = crosses @ (crossing + waits + 1)
+    gaps = np.array([bits / (route.share * plan.cut) for route in plan.routes[receiver]])
+    total = sum(owed.values())
+    taken = _by_shares(delays, gaps, max(total - _LAST_TOKENS * len(paths), 0))
+    used = crosses.any(axis=0)
+    _by_queues(taken, crosses[:, used] * crossing[used], delays, total)
+    order = _in_order(taken, np.array([links[0] for links in paths]))
+    routes = np.split(order, np.cumsum(list(owed.values()))[:-1])
     counts = np.array([np.bincount(chosen, minlength=len(paths)) for chosen in routes]) @ crosses
     return Tokens(list(owed), paths, routes, counts)
+
+
+def _by_shares(delays: Floats, gaps: Floats, count: int) -> Ints:
+    """Return each route's part of the first `count` tokens to arrive, at one in every gap."""
+    arrivals = (
+        zip(itertools.count(delay + gap, gap), itertools.repeat(number))
+        for number, (delay, gap) in enumerate(zip(delays.tolist(), gaps.tolist()))
+    )
+    soonest = [number for _, number in itertools.islice(heapq.merge(*arrivals), count)]
+    return np.bincount(np.array(soonest, np.int64), minlength=len(gaps))
+
+
+def _by_queues(taken: Ints, times: Floats, delays: Floats, total: int) -> None:
+    """Add tokens up to `total`, each where it arrives soonest. `times` is by route and link."""
+    crosses, busy = times > 0, taken @ times
+    for _ in range(total - taken.sum()):
+        best = np.argmin(delays + (crosses * busy).max(axis=1))
+        taken[best] += 1
+        busy += times[best]
+
+
+def _in_order(taken: Ints, firsts: Ints) -> Ints:
+    """Return the route of each token, in the order in which they start.
+
+    Tokens are evenly spaced on each link out of the sender, so that receivers which fill that
+    link agree on its part of every generation. Within that, every route starts at once, so that
+    a slow link further on is never kept waiting.
+    """
+    routes = np.repeat(np.arange(len(taken)), taken)
+    routes = routes[np.lexsort((taken[routes], _spread(routes), firsts[routes]))]
+    return routes[np.argsort(_spread(firsts[routes]), kind="stable")]
+
+
+def _spread(groups: Ints) -> Floats:
+    """Return times from 0 to 1 that space the members of each group evenly; `groups` is sorted."""
+    places = np.arange(len(groups)) - np.searchsorted(groups, groups)
+    return places / np.bincount(groups)[groups]
 
 
 def quotas(plan: Plan, dealt: Sequence[Tokens]) -> list[Ints]:

@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import fieldnet as fn
-from fieldnet.packets import multicast, shapes
+from fieldnet.packets import margins
 from fieldnet.packets.decoder import PacketDecoder
 from fieldnet.packets.multicast import multicast_bytes
 from tests.packets.networks import butterfly, combination, random_network
@@ -91,7 +91,7 @@ def test_links_lose_their_share_and_relays_make_it_good(feedback):
 
 
 def test_a_short_round_is_made_up_or_is_an_error(monkeypatch):
-    monkeypatch.setattr(multicast, "margin", lambda need, *_: max(need - 1, 1))
+    monkeypatch.setattr(margins, "spare_packets", lambda plan, q, need, *_: -(need > 1))
     network = wired(*butterfly())
     result = multicast_bytes(network, DATA[:5000], [5, 6])
     assert result.rounds > 1 and result.feedback_bits and result.received[6] == DATA[:5000]
@@ -101,7 +101,7 @@ def test_a_short_round_is_made_up_or_is_an_error(monkeypatch):
 
 @pytest.mark.parametrize("loss", [0.02, 0.3, 0.9])
 def test_the_margin_covers_the_losses_of_a_link(loss):
-    sent = round(shapes.margin(50, loss, 256, 0.01) / (1 - loss))
+    sent = round((50 + margins.margin(50, loss, 0.01)) / (1 - loss))
     assert (np.random.default_rng(0).binomial(sent, 1 - loss, 20_000) < 50).mean() < 0.01
 
 

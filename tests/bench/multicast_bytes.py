@@ -1,0 +1,56 @@
+"""Multicast of 8 MB against the smallest cut, on seeded random grids with and without loss."""
+
+import functools
+
+import numpy as np
+
+import fieldnet as fn
+from fieldnet.packets.multicast import multicast_bytes
+from tests.bench.tools import report, timed
+from tests.packets.networks import butterfly, combination, random_network
+
+DATA = np.random.default_rng(0).bytes(8_000_000)
+KINDS = ("acyclic", "cyclic", "undirected")
+
+
+def grid(kind, count, nodes=None):
+    """Yield networks of 8 to 40 nodes and 2 to 6 receivers, with capacities up to 1, 10 or 100."""
+    rng = np.random.default_rng([KINDS.index(kind), nodes or 0])
+    for number in range(count):
+        size = nodes or int(rng.integers(8, 41))
+        density = min(rng.uniform(3, 10) / size, 0.8)
+        receivers = int(rng.integers(2, min(size // 2, 6) + 1))
+        yield random_network(
+            rng.integers(2**32), size, density, kind, 10 ** (number % 3), receivers
+        )
+
+
+def measure(name, cases, floor, loss=None, feedback=True):
+    shares, bits, seconds, short = [], [], [], 0
+    for seed, (graph, receivers) in enumerate(cases):
+        network = fn.WiredNetwork(
+            graph, senders=[0], receiver=receivers[0], loss=loss, packet_size=1400
+        )
+        send = functools.partial(multicast_bytes, network, DATA, receivers, seed, feedback=feedback)
+        try:
+            result, spent = timed(send)
+        except fn.DecodingError:
+            short += 1
+            continue
+        assert all(result.received[node] == DATA for node in receivers)
+        shares.append(result.rate / result.min_cut)
+        bits.append(result.feedback_bits)
+        seconds.append(spent)
+    note = f"median {np.median(shares):.3f} of {len(shares)}, {short} short; "
+    note += f"feedback up to {max(bits)} bits; {np.median(seconds):.1f} s"
+    report(f"{name}: least share of the cut", min(shares), least=floor, note=note)
+
+
+def run():
+    measure("butterfly", [butterfly()], 0.9)
+    measure("combination", [combination(*nk) for nk in [(4, 2), (5, 3), (6, 3), (8, 6)]], 0.9)
+    for kind in KINDS:
+        measure(kind, grid(kind, 9), 0.9)
+    for kind in KINDS:
+        measure(f"lossy, {kind}", grid(kind, 6, 12), 0.8, "loss")
+        measure(f"lossy, {kind}, no feedback", grid(kind, 6, 12), 0.8, "loss", feedback=False)
