@@ -100,21 +100,3 @@ def mac_code(field: Field, senders: int, snr: float, block: int, error: float) -
     """Return a code on the cube for senders of equal gain."""
     recipe = recipe_for(field, EqualArrivals(senders, snr), False, weight=senders, links=senders)
     return recipe.design(block, error, 0)
-
-
-def mac_sum(code: LatticeCode, messages: Ints, snr: float, rng: np.random.Generator) -> Ints:
-    """Send one block of each row of `messages` at equal gain, and return their sum as decoded."""
-    count = len(messages)
-    access = Access(messages, np.ones(count), np.zeros(count, bool), code.uses, rng)
-    cross(code, [access], snr)
-    return access.decoded
-
-
-def headroom(uses: int) -> float:
-    """Stand in for the sweeps."""
-    return 1.0
-
-
-def compute_and_forward(code: Any, x: Any, gains: Any, power: float, rng: Any) -> Any:
-    """Stand in for the sweeps."""
-    return [mac_sum(code, np.array(x), power, rng)]

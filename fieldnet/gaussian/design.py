@@ -12,7 +12,7 @@ from fieldnet.fields.field import Field
 from fieldnet.fields.prime_field import PrimeField
 from fieldnet.fields.primes import next_prime
 from fieldnet.gaussian.lattice import LARGEST_RADIX, LatticeCode, Shape
-from fieldnet.gaussian.reliability import information, row_risks
+from fieldnet.gaussian.reliability import information, risks_of, row_doubts
 from fieldnet.gaussian.shaping import (
     SHAPING_BITS,
     Region,
@@ -85,7 +85,8 @@ class Recipe:
         size, checks = list_size(max(n, 1), radix), symbols_to_hold(math.ceil(30 / allowed), radix)
         known, shaping = np.ones(n, bool), np.zeros(n, bool)
         if n > checks:
-            known = rows_to_reveal(row_risks(radix, n, self.noise(region, uses)), allowed, size)
+            doubts = row_doubts(radix, n, self.noise(region, uses))
+            known = rows_to_reveal(risks_of(doubts, radix), allowed, size)
         if region.bits:
             shaping = shaping_rows(radix, n, self.bits)
             known |= (known & shaping).any()  # the receiver could not decode the shaping rows

@@ -101,17 +101,3 @@ class Frames:
             resends=sum(sent[1:]),
             feedback_bits=sum(sent[:-1]),
         )
-
-
-def deliver(
-    carry: Callable[[Ints], Ints], x: Ints, q: int, frame: int, key: int, *, feedback: bool
-) -> tuple[Ints, int, int]:
-    """Do as `Frames.send`, for `Carrier`."""
-    from fieldnet.fields.lookup import as_field
-
-    tail = tail_length(as_field(q))
-    size = max(1, min(x.shape[1], frame * -(-4 * tail // frame) - tail))
-    tries = MOST_TRIES if feedback else 1
-    frames = Frames(as_field(q), len(x), size, key)
-    done = frames.send(x, lambda rows, _: (carry(rows), 0), tries, partial=False)
-    return done.sums, done.rounds, done.resends

@@ -153,16 +153,3 @@ class LatticeCode:
         if most is not None and digits > 1:
             integers[integers > most] -= self._radix**digits
         return self._symbols(integers)
-
-
-def blur_of(senders: int, snr: float) -> float:
-    """Stand in for the sweeps."""
-    return snr
-
-
-def design_lattice(q: int, senders: int, uses: int, snr: Any, error: float, key: int) -> Any:
-    """Stand in for the sweeps."""
-    from fieldnet.fields.lookup import as_field
-    from fieldnet.gaussian.air import mac_code
-
-    return mac_code(as_field(q), senders, snr[0], uses, error)

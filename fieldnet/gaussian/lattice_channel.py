@@ -7,7 +7,6 @@ by side, with one block as its slot.
 
 import math
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
@@ -17,11 +16,10 @@ from fieldnet.base.seeds import Rng, draw_key, generator
 from fieldnet.circuits.medium import numbered_silence
 from fieldnet.circuits.wiring import Wiring
 from fieldnet.fields.field import Field
-from fieldnet.gaussian import link_codes
 from fieldnet.gaussian.design import USUAL_BLOCK
 from fieldnet.gaussian.lattice import LONGEST_BLOCK, LatticeCode
 from fieldnet.gaussian.lattice_links import LatticeLinks, groups_of
-from fieldnet.gaussian.link_codes import LinkCodes
+from fieldnet.gaussian.link_codes import LinkCodes, default_field
 from fieldnet.network_codes.network_code import Design
 from fieldnet.network_codes.options import ChannelOptions
 from fieldnet.network_codes.piped import piped_code
@@ -111,11 +109,6 @@ def network_code(
     return piped_code(pipes, network.nodes, senders, receiver, field, options, rng, blocks=True)
 
 
-def default_field(network: GaussianNetwork) -> int:
-    """Return the order of the default field."""
-    return link_codes.default_field(network).order
-
-
 def _default_block(links: LinkCodes) -> int:
     """Return a block long enough for the digits of a large symbol, and for many of them."""
     block = _ONE_HOP_BLOCK if links.hops == 1 else USUAL_BLOCK
@@ -123,13 +116,11 @@ def _default_block(links: LinkCodes) -> int:
 
 
 def lattice_channel(
-    network: GaussianNetwork, options: ChannelOptions, rng: np.random.Generator, *old: Any
+    network: GaussianNetwork, options: ChannelOptions, rng: np.random.Generator
 ) -> LatticeChannel:
     """Design a lattice code for each medium, and Lemma 3's code over them all."""
-    if old:
-        return lattice_channel(network, rng, old[-1])
     error = checks.real(options.block_error, "block_error", 1e-12, 0.5)
-    field = options.field or link_codes.default_field(network, options.shaping)
+    field = options.field or default_field(network, options.shaping)
     links = LinkCodes(network, field, options.shaping)
     block = _default_block(links) if options.block is None else options.block
     block = checks.whole(block, "block", 8, LONGEST_BLOCK)

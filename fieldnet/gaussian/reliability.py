@@ -1,4 +1,4 @@
-"""How likely each row of a polar code is to be guessed wrongly under wrapped Gaussian noise.
+"""How likely each row of a polar code is to be guessed wrongly, in a few milliseconds.
 
 The first levels of the transform are followed by density evolution on a sample of beliefs, which
 serves every block length. Below them the random multipliers have made all wrong digits alike, so
@@ -18,7 +18,7 @@ from scipy.special import expit, log_ndtr, logit, ndtri
 from fieldnet.base.arrays import Array, Floats, Ints
 from fieldnet.base.seeds import public_integers
 from fieldnet.gaussian.beliefs import likelihoods
-from fieldnet.polar.beliefs import minus, plus, workspace
+from fieldnet.polar.beliefs import as_beliefs, minus, plus, workspace
 
 # Five sampled levels come within 0.015 bits a use of sampling them all, at a fortieth of the work.
 _LEVELS, _SAMPLE = 5, 4096
@@ -93,11 +93,9 @@ def _split(beliefs: Array, level: int) -> tuple[Array, Array]:
     return worse / worse.sum(axis=1, keepdims=True), better
 
 
-@functools.lru_cache(maxsize=4096)
-def _top(radix: int, rung: int, pattern: tuple[float, ...]) -> list[Floats]:
-    """Return the doubts of the nodes at each of the first levels."""
-    root = _sample(radix, math.exp(rung * _RUNG) * np.array(pattern))
-    samples, levels = {0: root}, [_doubt(np.array([_share(root)]))]
+def _top(root: Array) -> list[Floats]:
+    """Return the doubts of the nodes at each of the first levels, from a sample of beliefs."""
+    radix, samples, levels = root.shape[1], {0: root}, [_doubt(np.array([_share(root)]))]
     for level in range(_LEVELS):
         shares, parents = np.column_stack(_children(levels[-1], radix)), samples
         samples = {}
@@ -117,20 +115,24 @@ def _top(radix: int, rung: int, pattern: tuple[float, ...]) -> list[Floats]:
     return levels
 
 
-def _top_at(radix: int, blurs: tuple[float, ...], level: int) -> Floats:
+@functools.lru_cache(maxsize=4096)
+def _top_at_rung(radix: int, rung: int, pattern: tuple[float, ...]) -> list[Floats]:
+    return _top(_sample(radix, math.exp(rung * _RUNG) * np.array(pattern)))
+
+
+def _top_at(radix: int, blurs: tuple[float, ...]) -> list[Floats]:
     middle = blurs[len(blurs) // 2]
     pattern = tuple(np.exp(np.round(np.log(np.array(blurs) / middle), 2)).tolist())
     rung, part = divmod(math.log(middle) / _RUNG, 1)
-    below, above = (_top(radix, int(rung) + i, pattern)[level] for i in (0, 1))
-    return below + part * (above - below)
+    below, above = (_top_at_rung(radix, int(rung) + i, pattern) for i in (0, 1))
+    return [low + part * (high - low) for low, high in zip(below, above)]
 
 
-def row_doubts(radix: int, n: int, blurs: tuple[float, ...]) -> Floats:
-    """Return each row's doubt, when each use has one of `blurs`, all equally likely."""
+def _rows(top: list[Floats], radix: int, n: int) -> Floats:
     first, sizes = min(_LEVELS, n.bit_length() - 1), np.array([n])
     for _ in range(first):
         sizes = np.column_stack([(sizes + 1) // 2, sizes // 2]).ravel()
-    doubts = _top_at(radix, blurs, first)
+    doubts = top[first]
     while len(sizes) < n:
         worse, better = _children(doubts, radix)
         half, odd = (sizes + 1) // 2, sizes % 2  # the odd value out joins the worse child as it is
@@ -141,10 +143,24 @@ def row_doubts(radix: int, n: int, blurs: tuple[float, ...]) -> Floats:
     return doubts
 
 
-def row_risks(radix: int, n: int, blurs: tuple[float, ...]) -> Floats:
+def row_doubts(radix: int, n: int, blurs: tuple[float, ...]) -> Floats:
+    """Return each row's doubt, when each use has one of `blurs`, all equally likely."""
+    return _rows(_top_at(radix, blurs), radix, n)
+
+
+def source_doubts(weights: Floats, n: int) -> Floats:
+    """Return each row's doubt for a source in which ``weights[c, v]`` is P(context c, value v)."""
+    radix, edges = weights.shape[1], np.cumsum(weights)
+    cells = np.searchsorted(edges, (_draws()[0] + 0.5) / _SAMPLE * edges[-1])
+    context, value = np.divmod(cells, radix)
+    shifted = (value[:, None] + np.arange(radix)) % radix  # so that the truth is 0
+    return _rows(_top(as_beliefs(weights[context[:, None], shifted])), radix, n)
+
+
+def risks_of(doubts: Floats, radix: int) -> Floats:
     """Return each row's chance of error when all the earlier rows are right."""
-    doubts, _, risks = _orthogonal(radix)
-    return np.exp(np.interp(row_doubts(radix, n, blurs), doubts, risks))
+    known, _, risks = _orthogonal(radix)
+    return np.exp(np.interp(doubts, known, risks))
 
 
 def information(radix: int, blurs: tuple[float, ...]) -> float:

@@ -20,10 +20,10 @@ from fieldnet.computation.checksum import Checksum
 from fieldnet.computation.models import Model
 from fieldnet.fields.primes import next_prime
 from fieldnet.gaussian.lattice import LARGEST_RADIX
+from fieldnet.gaussian.reliability import risks_of, source_doubts
 from fieldnet.gaussian.repacking import digits_needed, repack
 from fieldnet.jobs.stages import FAILURE, Stage, Try
 from fieldnet.polar.beliefs import as_beliefs
-from fieldnet.polar.evolution import source_risks
 from fieldnet.polar.polar_code import PolarDecoder, list_size, rows_to_reveal
 from fieldnet.polar.transform import backward_many, draw_multipliers, forward_many
 
@@ -67,7 +67,7 @@ class LabelCode:
         self.radix = radix = next_prime(self._labels)
         padded = np.pad(matrix, ((0, 0), (0, radix - self._labels)))
         self._beliefs, self.multipliers = as_beliefs(padded), draw_multipliers(key, size, radix)
-        order = np.argsort(-source_risks(pmf[:, None] * padded, size, key), kind="stable")
+        order = np.argsort(-source_doubts(pmf[:, None] * padded, size), kind="stable")
         self.fixed = np.zeros(size, bool)
         self.fixed[order[: int(size * noise_bits(matrix, pmf) / math.log2(radix))]] = True
         self.public = public_integers(key, (13,), size, radix)
@@ -106,7 +106,7 @@ class Described(Stage):
         weights = np.hstack([joint, strays])
         self._beliefs, self._list = as_beliefs(weights), list_size(size, radix)
         self._checksum = Checksum(code.key, (15,), size, radix, 1, 4 * self._list)
-        risks = np.where(code.fixed, 2, source_risks(weights, size, code.key))
+        risks = np.where(code.fixed, 2, risks_of(source_doubts(weights, size), radix))
         first = int(rows_to_reveal(np.minimum(risks, 1), FAILURE, self._list).sum())
         # The rows from the least to the most reliable, and how many of them each try has told.
         self._order, public = np.argsort(-risks, kind="stable"), int(code.fixed.sum())

@@ -21,7 +21,7 @@ from fieldnet.computation.functions import Sum
 from fieldnet.computation.models import Model, chain
 from fieldnet.computation.source_code import Specification
 from fieldnet.computation.sources import JointSource, Source, as_joint
-from fieldnet.jobs.computing import Outcome
+from fieldnet.jobs.results import Outcome
 
 FAILURE = 0.01  # of one stage's first try
 
