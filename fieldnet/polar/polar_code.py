@@ -16,6 +16,7 @@ from fieldnet.polar.workspace import Workspace
 
 # The lists that are tried in turn. Most words need a short one, so those grow slowly.
 _LADDER = (1, 2, 4, 8, 16, 64, 256, 1024)
+LONGEST_LIST = _LADDER[-1]
 # Lists are seldom full, so words are grouped until theirs could fill this many vectors.
 _LIST_VECTORS = 3
 _CACHED_VECTORS = 2**17  # but not if one vector's beliefs already fill the CPU's caches
@@ -24,6 +25,8 @@ _CACHED_VECTORS = 2**17  # but not if one vector's beliefs already fill the CPU'
 _REACH = 7
 _LAST_REACH = 21
 _CANDIDATE_BYTES = 4 << 20
+# Above this chance of failure a list often overflows, and its failures grow faster than Σ risk².
+_OVERFLOW = 0.01
 
 
 class _Batch(NamedTuple):
@@ -37,19 +40,22 @@ def list_size(n: int, q: int) -> int:
     return next((size for size in (1024, 256, 64) if size * n * q <= 20_000_000), 16)
 
 
-def rows_to_reveal(risks: Floats, failure: float, size: int) -> Array:
+def rows_to_reveal(risks: Floats, failure: float, size: int, share: float = 1) -> Array:
     """Mark the fewest rows that leave a list of `size` a chance `failure` of losing the word.
 
     Plain decoding fails about Σ risk of the time. A list repairs an error unless the row was
     badly wrong, and its failures track Σ risk² instead. The constants are fitted from above to
     runs with q from 2 to 257 and lengths from 24 to 16,384; ``make bench`` measures the outcome.
+    A caller whose errors come in clusters asks for a `share` of that sum below 1.
     """
     order = np.argsort(risks, kind="stable")
     ranked = risks[order]
-    share = ranked * max(15 / math.sqrt(size), 80 / size) + 0.25 / size
-    losses = ranked * share if size > 1 else ranked
+    losses, allowed = ranked, 0.7 * failure * share
+    if size > 1:
+        losses = ranked * (ranked * max(15 / math.sqrt(size), 80 / size) + 0.25 / size)
+        allowed *= math.sqrt(math.sqrt(min(1, _OVERFLOW / failure))) if failure else 0
     revealed = np.ones(len(risks), bool)
-    revealed[order[(np.cumsum(losses) <= 0.7 * failure) & (ranked < 0.3)]] = False
+    revealed[order[(np.cumsum(losses) <= allowed) & (ranked < 0.3)]] = False
     return revealed
 
 

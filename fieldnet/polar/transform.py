@@ -89,9 +89,14 @@ def arithmetic(q: int) -> Arithmetic:
     return binary_arithmetic() if q == 2 else odd_arithmetic(q)
 
 
+def small_type(q: int) -> Any:
+    """Return the integer type in which the kernels take and give elements of F_q."""
+    return np.uint8 if q <= 256 else np.int16
+
+
 def residues(values: Array, q: int) -> Array:
-    """Return elements of F_q in the small integer type that the kernels take and give."""
-    small = np.ascontiguousarray(values, np.uint8 if q <= 256 else np.int16)
+    """Return elements of F_q in their `small_type`, checked, as some index the kernels' tables."""
+    small = np.ascontiguousarray(values, small_type(q))
     if small.size and (small.max() >= q or (q > 256 and small.min() < 0)):
         raise ValueError(f"values must lie in 0..{q - 1}")
     return small

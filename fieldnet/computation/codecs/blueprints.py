@@ -1,82 +1,144 @@
-"""The design of a polar source code: its field, its blocks and its rows."""
+"""The design of a polar source code: its blocks, its rows and its checks."""
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from fieldnet.base.arrays import Floats
+from fieldnet.base.arrays import Floats, Ints
 from fieldnet.base.progress import bar
-from fieldnet.computation.checksum import symbols_to_hold
-from fieldnet.computation.codecs import stacking
-from fieldnet.computation.codecs.polar import Blueprint, digit_tables
+from fieldnet.computation.checksum import checksum_length, symbols_to_hold
+from fieldnet.computation.codecs.codec import Choices, Payload
+from fieldnet.computation.codecs.tree import TreeCodec
 from fieldnet.computation.models import Model
-from fieldnet.computation.source_code import Specification
 from fieldnet.polar.evolution import source_risks
-from fieldnet.polar.polar_code import list_size, rows_to_reveal
+from fieldnet.polar.polar_code import LONGEST_LIST, list_size, rows_to_reveal
+from fieldnet.polar.transform import LARGEST_FIELD
 
-# A butterfly costs q², so larger fields use bit planes.
-LARGEST_POLAR_FIELD = 1031
-_LONGEST_PLANE = 8192
+# The longest block for fields up to each size. Time and memory grow with both.
+_LONGEST_BLOCKS = ((16, 65536), (32, 32768), (300, 5000), (LARGEST_FIELD, 256))
+# Above this field design and decoding are slow, so the code must promise to be this much shorter
+# than the tree code. It does for very skewed sources.
+_SLOW_FIELD = 300
+_WORTH_THE_TIME = 0.85
+# Past this ratio of a block's deviation in information to its mean, errors in its rows come
+# together more often than `rows_to_reveal` allows for. It is then asked for up to 4 times fewer.
+_STEADY = 0.08
+_LEAST_SHARE = 0.25
+_MOST_CHECKS = 128
 
 
-def _digit_entropy(table: Floats) -> float:
-    """Return a digit's entropy, rounded so that no platform's logarithm can change a design."""
-    shares = table / (table.sum(axis=1, keepdims=True) + 1e-300)
-    return round(float(-(table * np.log2(shares + 1e-300)).sum()), 4)
+@dataclass(frozen=True, eq=False)
+class Blueprint:
+    """All that the design decides.
 
-
-def _plane_blocks(entropies: list[float], sums: int, samples: int, bits: int) -> int:
-    """Return the number of blocks that should cost least.
-
-    Long blocks polarise better, but a word takes one row from each, and must fill its limbs.
+    Attributes:
+        radix: The field of the code.
+        heights: For each sum and each row of a block, 1 if it is sent and 0 if not.
+        checks: Extra rows for each block of each sum, which pick the winner from a list. There
+            are none if the codeword is one block of one sum.
+        list_size: The longest list that the decoder tries.
     """
-    spread = sum(math.sqrt(max(0.0, h * (1 - h))) for h in entropies)
-    fewest, costs = -(-samples // _LONGEST_PLANE), []
-    for blocks in range(fewest, min(samples, fewest + 400) + 1):
-        n = -(-samples // blocks)
-        height = sum(entropies) + 2.2 * spread / math.sqrt(math.sqrt(n)) + 16 * len(entropies) / n
-        limbs = math.floor(blocks * height / bits)
-        slack = 0.35 * height / sums / (limbs * bits) if limbs else bits / (blocks * height)
-        costs.append((height * (1 + slack), blocks))
-    return min(costs)[1]
+
+    radix: int
+    heights: Ints
+    checks: int
+    list_size: int
 
 
-def design_blueprint(spec: Specification, models: list[Model], beat: int) -> Blueprint | None:
-    """Return the design, or None if it could not be shorter than `beat` symbols."""
-    q, senders, samples, failure, key = spec.q, spec.senders, spec.samples, spec.failure, spec.key
-    radix, bits = q if q <= LARGEST_POLAR_FIELD else 2, stacking.limb_bits(q, senders)
-    if radix != q and not bits:
+def stored_blueprint(choices: Choices, payload: Payload) -> Blueprint:
+    """Return the blueprint in `choices`, or raise ValueError if it does not fit `payload`."""
+    heights = np.asarray(choices["heights"], np.int64)
+    plan = Blueprint(choices["radix"], heights, int(choices["checks"]), int(choices["list_size"]))
+    if not (
+        plan.radix == payload.q <= LARGEST_FIELD
+        and heights.ndim == 2
+        and 0 < len(heights) == len(payload.spans) == len(payload.models)
+        and 0 < heights.shape[1] <= payload.samples
+        and np.isin(heights, (0, 1)).all()
+        and 0 <= plan.checks <= _MOST_CHECKS
+        and (plan.checks or heights.shape == (1, payload.samples))
+        and 1 <= plan.list_size <= LONGEST_LIST
+    ):
+        raise ValueError("the polar code's rows do not fit its function, field and samples")
+    return plan
+
+
+def chances(model: Model, q: int) -> Floats:
+    """Return P(context, value) for all q values."""
+    return np.pad(model.joint, ((0, 0), (0, q - model.joint.shape[1])))
+
+
+def _deviation(model: Model) -> float:
+    """Return the standard deviation of a value's information, in bits, rounded as entropy is."""
+    shares = model.joint / (model.joint.sum(axis=1, keepdims=True) + 1e-300)
+    gaps = np.log2(shares + 1e-300) + model.entropy
+    return round(math.sqrt((model.joint * gaps * gaps).sum() / model.joint.sum()), 6)
+
+
+@dataclass(frozen=True)
+class _Outline:
+    """What is settled before any row is chosen; `budget` is for one block of one sum."""
+
+    blocks: int
+    n: int
+    list_size: int
+    budget: float
+    checks: int
+
+
+def _outline(payload: Payload) -> _Outline:
+    q, samples = payload.q, payload.samples
+    blocks = -(-samples // next(n for field, n in _LONGEST_BLOCKS if q <= field))
+    n, units = -(-samples // blocks), blocks * len(payload.models)
+    size, budget = list_size(n, q) if payload.list_decoding else 1, payload.failure / units
+    # A wrong candidate that has its block's checks hides the right one. A few come before it in
+    # every block, and whole lists of them in a share of the blocks that follows the budget.
+    patterns = math.ceil(12 / max(budget, 1e-30)) + 2 * size
+    return _Outline(blocks, n, size, budget, 0 if units == 1 else symbols_to_hold(patterns, q))
+
+
+def _excess_bits(model: Model, q: int, outline: _Outline) -> float:
+    """Return about the bits a sample that are sent beyond the entropy: a fit to real designs."""
+    gap = min(0.065 + 0.016 * math.log2(q), 0.14) * (4096 / outline.n) ** 0.3
+    caution = (math.log(2 / outline.budget) / math.log(200)) ** 0.6
+    lists = 1.9 if outline.list_size == 1 else (256 / min(outline.list_size, 256)) ** 0.12
+    return gap * caution * lists * _deviation(model)
+
+
+def estimate_length(payload: Payload) -> float:
+    """Return about the length of the design, or inf where none is made."""
+    if not (payload.models and payload.failure and payload.samples) or payload.q > LARGEST_FIELD:
+        return math.inf
+    q, outline = payload.q, _outline(payload)
+    bits = sum(model.entropy + _excess_bits(model, q, outline) for model in payload.models)
+    checks = outline.blocks * len(payload.models) * outline.checks
+    length = round(payload.samples * bits / math.log2(q), 3) + checks + checksum_length(q, 1)
+    if q > _SLOW_FIELD and length > _WORTH_THE_TIME * TreeCodec.estimate(payload):
+        return math.inf
+    return length
+
+
+def _rows(model: Model, payload: Payload, outline: _Outline) -> Ints:
+    """Return which rows of one sum to send."""
+    risks, budget = source_risks(chances(model, payload.q), outline.n, payload.key), outline.budget
+    # A sum with no rows has no checks either, and so no list.
+    if math.fsum(risks) <= budget / 2:
+        return np.zeros(outline.n, np.int64)
+    steadiness = _STEADY * model.entropy * math.sqrt(outline.n) / (_deviation(model) + 1e-9)
+    share = min(1.0, max(_LEAST_SHARE, steadiness)) if outline.list_size > 1 else 1.0
+    revealed = rows_to_reveal(risks, budget, outline.list_size, share)
+    revealed[np.argmax(risks)] = True
+    return revealed.astype(np.int64)
+
+
+def design_blueprint(payload: Payload) -> Blueprint | None:
+    """Return the design, or None where `estimate_length` gives none."""
+    if estimate_length(payload) == math.inf:
         return None
-    tables = [digit_tables(model.joint, radix) for model in models]
-    entropies = [_digit_entropy(table) for digits in tables for table in digits]
-    if samples * sum(entropies) >= (beat - 1) * (round(math.log2(q), 6) if radix == q else bits):
-        return None
-    if radix == q:
-        blocks = -(-samples // (16384 if q <= 32 else 5000 if q <= 300 else 1024))
-    else:
-        blocks = _plane_blocks(entropies, len(models), samples, bits)
-    n = -(-samples // blocks)
-    size = list_size(n, radix) if spec.list_decoding else 1
-    # A digit that is all but certain, or all but uniform, takes a token share of the failures.
-    shares = [1.0 if 1e-4 < h < 0.999 or radix == q else 0.02 for h in entropies]
-    budget = failure / (blocks * sum(shares))
-    single = radix == q and blocks * len(models) == 1
-    checks = 0 if single else symbols_to_hold(math.ceil(12 / max(budget, 1e-30)), radix)
-
-    heights, weights = np.zeros((len(models), n), np.int64), iter(shares)
-    with bar("code design", len(shares)) as progress:
-        for height, digits in zip(heights, tables):
-            for digit, table in enumerate(digits):
-                risks, allowed = source_risks(table, n, key), budget * next(weights)
-                # A digit with no rows has no checks either, and so no list.
-                if math.fsum(risks) > allowed / 2:
-                    revealed = rows_to_reveal(risks, allowed, size)
-                    revealed[np.argmax(risks)] = True
-                    height[revealed] = digit + 1
-                progress.update()
-    blueprint = Blueprint(radix, heights, checks, size)
-    if radix == q:
-        return blueprint
-    words, limbs = stacking.best_shape([h for _, h in blueprint.sent_rows()] * blocks, bits)
-    return replace(blueprint, words=words, limbs=limbs)
+    outline, heights = _outline(payload), []
+    with bar("code design", len(payload.models)) as progress:
+        for model in payload.models:
+            heights.append(_rows(model, payload, outline))
+            progress.update()
+    return Blueprint(payload.q, np.array(heights), outline.checks, outline.list_size)

@@ -1,180 +1,153 @@
-"""Polar source codes for sums, over F_q itself or by bit planes.
+"""The polar source code, for sums in a small field.
 
 Every sender sends the same rows of the same linear transform, so the rows add up to those of
 the sum. The samples are cut into blocks. Within a block the sums are decoded in turn, each
-given the earlier ones, and on bit planes each sum from its lowest plane up.
+given the earlier ones. A codeword is the rows of each sum of each block, and then a checksum.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from fieldnet.base.arrays import Array, Floats, Ints
+from fieldnet.base.arrays import Array, Ints
 from fieldnet.base.errors import DecodingError
 from fieldnet.base.seeds import public_integers
-from fieldnet.computation.codecs import stacking
-from fieldnet.computation.models import Model
-from fieldnet.fields.modular import modulus, sliding_products
+from fieldnet.computation.checksum import SUMS_LABEL, Checksum, Toeplitz
+from fieldnet.computation.codecs import blueprints
+from fieldnet.computation.codecs.codec import UNLIKELY, Choices, Codec, Payload, TermRows
 from fieldnet.polar.beliefs import as_beliefs
 from fieldnet.polar.polar_code import PolarDecoder
-from fieldnet.polar.transform import draw_multipliers, forward
+from fieldnet.polar.transform import draw_multipliers, forward_many, small_type
 
-_UNBOUNDED = modulus(2**62)  # no row of a bit-plane code comes near it
-
-
-@dataclass(frozen=True, eq=False)
-class Blueprint:
-    """All that the design decides.
-
-    Attributes:
-        radix: The field of the polar code: q, or 2 for bit planes.
-        heights: For each sum and each row of a block, how many low digits are sent.
-        checks: Extra rows for each block of each sum, which pick the winner from a list.
-        list_size: The longest list that the decoder tries.
-        words, limbs: For bit planes, the shape of the stack; else 0.
-    """
-
-    radix: int
-    heights: Ints
-    checks: int
-    list_size: int
-    words: int = 0
-    limbs: int = 0
-
-    def sent_rows(self) -> list[tuple[Ints, Ints]]:
-        """Return, for each sum, which rows are sent and their heights; the checks come last."""
-        result = []
-        for height in self.heights:
-            height = np.r_[height, np.full(self.checks, height.max())]
-            result.append((np.flatnonzero(height), height[height > 0]))
-        return result
+_CHECKS_LABEL = (4,)
+# A batch is decoded in pieces of about this many sums, so that each pass finds them in the cache.
+_SUMS_AT_ONCE = 2**21
 
 
-def digit_tables(joint: Floats, radix: int) -> list[Floats]:
-    """Return, for each digit of a value, P(context, the lower digits, this digit)."""
-    digits = next(d for d in range(1, 64) if radix**d >= joint.shape[1])
-    folded, tables = np.pad(joint, ((0, 0), (0, radix**digits - joint.shape[1]))), []
-    for _ in range(digits):
-        split = folded.reshape(len(joint), radix, -1)
-        tables.append(split.transpose(0, 2, 1).reshape(-1, radix))
-        folded = np.cumsum(split, axis=1)[:, -1]
-    return tables[::-1]
+class PolarCodec(Codec):
+    """Rows of a polar transform over F_q. Its choices are the fields of a `Blueprint`."""
 
+    name = "polar"
 
-class SyndromeCode:
-    """Encodes and decodes by a blueprint."""
+    def __init__(self, payload: Payload, choices: Choices) -> None:
+        super().__init__(payload, choices)
+        q, key, sums = payload.q, payload.key, len(payload.spans)
+        self._plan = plan = blueprints.stored_blueprint(choices, payload)
+        self._n = plan.heights.shape[1]
+        self._blocks = -(-payload.samples // self._n)
+        self._multipliers = draw_multipliers(key, self._n, q)
+        self._known = plan.heights > 0
+        # A sum with no rows has no checks either.
+        counts = self._known.sum(axis=1)
+        self._bounds = np.r_[0, np.cumsum(counts + plan.checks * (counts > 0))]
+        check_key = public_integers(key, _CHECKS_LABEL, self._n + plan.checks - 1, q)
+        self._checks = Toeplitz(check_key, self._n, q)
+        guesses = 1 if plan.checks else 2 * plan.list_size
+        size = payload.samples * sums
+        self._checksum = Checksum(key, SUMS_LABEL, size, q, payload.senders, guesses)
+        self._body = self._blocks * int(self._bounds[-1])
+        self.length = self._body + self._checksum.length
 
-    def __init__(
-        self,
-        blueprint: Blueprint,
-        models: list[Model],
-        q: int,
-        senders: int,
-        samples: int,
-        key: int,
-    ) -> None:
-        self.blueprint, self._models, self._samples = blueprint, models, samples
-        radix, self._block = blueprint.radix, blueprint.heights.shape[1]
-        self._blocks, self._planes = -(-samples // self._block), radix != q
-        self._mod = _UNBOUNDED if self._planes else modulus(q)
-        self._multipliers = draw_multipliers(key, self._block, radix)
-        self._check_key = public_integers(key, (4,), self._block + blueprint.checks - 1, radix)
-        self._sent = blueprint.sent_rows()
-        self._priors = [[as_beliefs(t) for t in digit_tables(m.joint, radix)] for m in models]
-        self._decoders = [
-            [
-                PolarDecoder(radix, self._multipliers, height > digit, blueprint.list_size)
-                for digit in range(len(priors))
-            ]
-            for height, priors in zip(blueprint.heights, self._priors)
-        ]
-        heights = [height for _, height in self._sent] * self._blocks
-        self.length = sum(map(len, heights))
-        if self._planes:
-            self._bits = stacking.limb_bits(q, senders)
-            self._seats, self.fullest = stacking.place(heights, blueprint.words)
-            self.length = blueprint.words * blueprint.limbs
+    @classmethod
+    def estimate(cls, payload: Payload) -> float:
+        return blueprints.estimate_length(payload)
 
-    def _check_rows(self, values: Ints) -> Ints:
-        return sliding_products(self._check_key, values, self._mod)
+    @classmethod
+    def design(cls, payload: Payload) -> Choices | None:
+        plan = blueprints.design_blueprint(payload)
+        return plan and vars(plan)
 
-    def _rows(self, values: Ints) -> Ints:
-        return np.concatenate(
-            [forward(values, self._multipliers, self._mod), self._check_rows(values)]
-        )
+    @cached_property
+    def _decoders(self) -> list[PolarDecoder]:
+        q, size = self.payload.q, self._plan.list_size
+        return [PolarDecoder(q, self._multipliers, known, size) for known in self._known]
 
-    def encode(self, terms: Ints) -> Ints:
-        """Return one sender's symbols, from its L × samples terms."""
-        padded = np.zeros((len(terms), self._blocks * self._block), np.int64)
-        padded[:, : self._samples] = terms
-        parts = [
-            self._rows(np.ascontiguousarray(values))[sent]
-            for block in np.split(padded, self._blocks, axis=1)
-            for values, (sent, _) in zip(block, self._sent)
-        ]
-        if not self._planes:
-            return np.concatenate(parts)
-        limbs = np.zeros((self.blueprint.words, self.blueprint.limbs), np.int64)
-        for rows, seat in zip(parts, self._seats):
-            stacking.add_rows(limbs, self._bits, *seat, rows)
-        return limbs.ravel()
+    @cached_property
+    def _tables(self) -> list[Array]:
+        """For each sum, the beliefs in each context; a last context is for padding, which is 0."""
+        q = self.payload.q
+        tables = (blueprints.chances(model, q) for model in self.payload.models)
+        return [as_beliefs(np.r_[table, np.eye(1, q)]) for table in tables]
 
-    def decode(self, y: Ints, given: Ints, accept: Callable[[Ints], bool]) -> Ints:
-        """Return the L × samples sums that `accept` passes, after the rows of `given`."""
-        sums = np.zeros((len(given) + len(self._models), self._blocks * self._block), np.int64)
-        sums[: len(given), : self._samples] = given
-        if self._planes:
-            shape = self.blueprint.words, self.blueprint.limbs
-            limbs = stacking.carried(y.reshape(shape), self._bits)
-        read = 0
-        for unit in range(self._blocks * len(self._models)):
-            block, index = divmod(unit, len(self._models))
-            start, (sent, height) = block * self._block, self._sent[index]
-            part = sums[: len(given) + index + 1, start : start + self._block]
-            rows = np.zeros(self._block + self.blueprint.checks, np.int64)
-            if self._planes:
-                rows[sent] = stacking.read_rows(limbs, self._bits, *self._seats[unit], height)
-            else:
-                rows[sent], read = y[read : read + len(sent)], read + len(sent)
-            context = self._models[index].context(part[:-1])
-            part[-1] = self._solve(index, context, rows, self._samples - start, accept)
-            if self._planes:
-                whole = self._rows(part[-1].copy())[sent]
-                stacking.add_rows(limbs, self._bits, *self._seats[unit], -whole)
-        result = sums[len(given) :, : self._samples]
-        if self.blueprint.checks and not accept(result):
-            raise DecodingError(_FAILED)
-        return result
+    def _blank(self, words: int) -> Array:
+        """Return words × L × samples zeros, with the samples padded to whole blocks."""
+        shape = words, len(self._known), self._blocks * self._n
+        return np.zeros(shape, small_type(self.payload.q))
 
-    def _solve(
-        self, index: int, context: Ints, rows: Ints, real: int, accept: Callable[[Ints], bool]
-    ) -> Ints:
-        """Decode one block of one sum, of which the first `real` values are not padding."""
-        n, top = self._block, self.blueprint.heights[index].max()
-        values = np.zeros(n, np.int64)
-        for digit, (table, decoder) in enumerate(zip(self._priors[index], self._decoders[index])):
-            priors: Array = table.take((context << digit) + values, axis=0)
-            if real < n:
-                priors[real:] = as_beliefs(np.eye(1, table.shape[1]))
-            known = rows
-            if self._planes:
-                known = ((rows - self._rows(values) if digit else rows) >> digit) & 1
-            for word in decoder.candidates(priors, known[:n]):
-                if not self.blueprint.checks:
-                    right = accept(word[None])  # the only block, so the final check can judge
-                else:
-                    found = self._check_rows(word) % self.blueprint.radix
-                    right = digit >= top or np.array_equal(found, known[n:])
-                if right:
-                    values += word << digit
-                    break
-            else:
-                raise DecodingError(_FAILED)
-        return values
+    def encode(self, terms: TermRows, senders: Ints) -> Array:
+        samples, q, own = self.payload.samples, self.payload.q, self._blank(len(senders))
+        body = np.empty((len(senders) * self._blocks, self._bounds[-1]), own.dtype)
+        for index, known in enumerate(self._known):
+            own[:, index, :samples] = terms(index)
+            blocks, count = own[:, index].reshape(-1, self._n), known.sum()
+            part = body[:, self._bounds[index] : self._bounds[index + 1]]
+            part[:, :count] = forward_many(blocks, self._multipliers, q, known)
+            if part.shape[1] > count:
+                part[:, count:] = self._checks.hashes(blocks)
+        tail = self._checksum.of_many(senders, own[:, :, :samples])
+        return np.hstack([body.reshape(len(senders), self._body), tail.astype(own.dtype)])
 
+    def decode(self, y: Array, given: Ints) -> Ints:
+        sums, passed = self.decode_many(y[None], given[None])
+        if not passed[0]:
+            raise DecodingError(UNLIKELY)
+        return sums[0].astype(np.int64)
 
-_FAILED = (
-    "no likely readings pass the check: they are unusual for the source model, a symbol is "
-    "corrupted or a sender is missing. Send them again with failure=0, or use compute"
-)
+    def decode_many(self, ys: Array, given: Ints) -> tuple[Array, Array]:
+        sums, passed = self._blank(len(ys)), np.ones(len(ys), bool)
+        at_once = max(1, _SUMS_AT_ONCE // (sums.shape[1] * sums.shape[2]))
+        for first in range(0, len(ys), at_once):
+            piece = slice(first, first + at_once)
+            passed[piece] = self._decode_into(sums[piece], ys[piece], given[piece])
+        return sums[:, :, : self.payload.samples], passed
+
+    def _decode_into(self, sums: Array, ys: Array, given: Ints) -> Array:
+        """Write the padded sums of some words, and return which passed."""
+        body = ys[:, : self._body].reshape(len(ys), self._blocks, self._bounds[-1])
+        wanted = self._checksum.wanted(ys[:, self._body :])
+
+        def is_whole_word(words: Ints, candidates: Array) -> Array:
+            values = candidates.reshape(len(words), *sums.shape[1:])[:, :, : self.payload.samples]
+            in_range = (values.max(axis=2) < self.payload.spans).all(axis=1)
+            return in_range & (self._checksum.hashes(values) == wanted[words]).all(axis=1)
+
+        if not self._plan.checks:  # one block of one sum, so the checksum can judge the lists
+            contexts = self._contexts(0, given, sums)
+            decode = self._decoders[0].decode_many
+            sums[:, 0], passed = decode(self._tables[0], body[:, 0], is_whole_word, contexts)
+            return passed
+        alive = np.arange(len(ys))
+        for index in range(len(self._known)):
+            rows = body[alive, :, self._bounds[index] : self._bounds[index + 1]]
+            contexts = self._contexts(index, given[alive], sums[alive, :index])
+            sums[alive, index], passed = self._decode_blocks(index, rows, contexts)
+            alive = alive[passed]
+        return np.isin(np.arange(len(ys)), alive[is_whole_word(alive, sums[alive])])
+
+    def _decode_blocks(self, index: int, rows: Array, contexts: Array) -> tuple[Array, Array]:
+        """Return one sum from words × blocks × rows, and in which words every block passed."""
+        words, count = len(rows), self._known[index].sum()
+        rows = rows.reshape(words * self._blocks, rows.shape[2])
+
+        def has_its_checks(blocks: Ints, candidates: Array) -> Array:
+            return (self._checks.hashes(candidates) == rows[blocks, count:]).all(axis=1)
+
+        accept: Callable[[Ints, Array], Array] | None = has_its_checks if count else None
+        decode = self._decoders[index].decode_many
+        values, passed = decode(self._tables[index], rows[:, :count], accept, contexts)
+        shape = words, self._blocks
+        return values.reshape(words, self._blocks * self._n), passed.reshape(shape).all(axis=1)
+
+    def _contexts(self, index: int, given: Ints, sums: Array) -> Array:
+        """Return the contexts of one sum in each block of each word, or one row if all agree."""
+        model, samples, words = self.payload.models[index], self.payload.samples, len(given)
+        if len(model.joint) == 1 and samples == self._blocks * self._n:
+            return np.zeros((1, self._n), np.int32)
+        contexts = np.zeros((words, self._blocks * self._n), np.int32)
+        contexts[:, samples:] = len(model.joint)
+        if len(model.joint) > 1:
+            earlier = np.concatenate([given, sums[:, :index, :samples]], axis=1, dtype=np.int64)
+            flat = earlier.transpose(1, 0, 2).reshape(earlier.shape[1], words * samples)
+            contexts[:, :samples] = model.context(flat).reshape(words, samples)
+        return contexts.reshape(-1, self._n)

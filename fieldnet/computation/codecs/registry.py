@@ -2,7 +2,7 @@
 
 from fieldnet.computation.codecs.codec import Codec
 from fieldnet.computation.codecs.packing import PackingCodec
-from fieldnet.computation.codecs.syndrome import SyndromeCodec
+from fieldnet.computation.codecs.polar import PolarCodec
 from fieldnet.computation.codecs.tree import TreeCodec
 
-CODECS: tuple[type[Codec], ...] = (PackingCodec, SyndromeCodec, TreeCodec)
+CODECS: tuple[type[Codec], ...] = (PackingCodec, PolarCodec, TreeCodec)
