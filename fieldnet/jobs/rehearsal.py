@@ -27,7 +27,10 @@ def lemma3(field: Field) -> None:
     for network in (linear, _WHEEL, reversed_butterfly()):
         network.min_cut()
         run = to_sum_channel(network, field).transmit(np.ones((2, 9), np.int64), trace=True)
-        field.inverse(np.eye(len(run.output), dtype=np.int64))
+    # galois compiles each operator anew for each field.
+    field.warm_up()
+    x = run.output
+    _ = x + x, x - x, x * x, -x
 
 
 @functools.cache

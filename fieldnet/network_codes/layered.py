@@ -21,8 +21,6 @@ from fieldnet.networks.layers import Layers
 from fieldnet.networks.linear import LinearNetwork
 from fieldnet.networks.ports import Ports
 
-UnfoldOptions = ChannelOptions
-
 _DRAWS_BEFORE_BACKING_OFF = 8
 _LARGEST_EXTENSION = 64
 _QUICK_TERMS = 1_000_000  # the default T keeps a code about this small

@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import cached_property
 from typing import Any
 
@@ -92,6 +92,15 @@ class Network(Summarised, ABC):
     @abstractmethod
     def with_ends(self, senders: Iterable[Node], receiver: Node, *, reverse: bool) -> "Network":
         """Return the same links, or each turned round, with other senders and receiver."""
+
+    @abstractmethod
+    def restricted(self, nodes: Iterable[Node], senders: Iterable[Node]) -> "Network":
+        """Return the network on these nodes alone, with the same receiver."""
+
+    @property
+    @abstractmethod
+    def link_rates(self) -> Mapping[Link, float]:
+        """The bits a use that each link could carry alone."""
 
     @abstractmethod
     def _min_cut(self, senders: tuple[Node, ...]) -> Cut: ...

@@ -5,6 +5,7 @@ import csv
 import errno
 import io
 import json
+import math
 import os
 import sys
 from collections.abc import Iterator
@@ -26,6 +27,12 @@ class Ledger:
     def record(self, batch: Tally) -> None:
         """Add the next batch of a task."""
         old = self.tallies.get(batch.task, replace(batch, trials=0, failures=0))
+        if not math.isclose(before := old.facts.get("rate", 0), now := batch.facts.get("rate", 0)):
+            warn(
+                f"{batch.experiment} {batch.parameters}: the trials so far ran a code of rate "
+                f"{before:.4g}, and this release's has {now:.4g}, so the counts mix two codes. "
+                "Name a new results file to keep them apart"
+            )
         if self._file:
             names = VERSION, batch.task, as_text(" ".join(batch.experiment.split()))
             counts = batch.seed, old.trials, batch.trials, batch.failures

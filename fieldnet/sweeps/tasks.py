@@ -1,5 +1,6 @@
 """Tasks: what to try, how often, and from which seeds."""
 
+import functools
 import hashlib
 import inspect
 import itertools
@@ -46,9 +47,9 @@ class Task:
     """One point of a sweep.
 
     Attributes:
-        experiment: "source_code", "lattice", "full_rank", or your own ``f(rng, **parameters)``
-            that runs one trial and returns whether it failed. That may be given as the function,
-            as "module:function" or as "file.py:function".
+        experiment: "source_code", "lattice", "full_rank", "lossy_line", or your own
+            ``f(rng, **parameters)`` that runs one trial and returns whether it failed. That may be
+            given as the function, as "module:function" or as "file.py:function".
         parameters: Its arguments.
         trials: The most trials to run.
         failures: Stop at this many failures, if that comes first.
@@ -76,18 +77,21 @@ class Task:
                 object.__setattr__(self, name, value)
         forget_if_edited()
         try:
-            inspect.signature(self._function()).bind(None, **self.parameters)
+            rng = () if self._is_built_in else (None,)
+            inspect.signature(self._function()).bind(*rng, **self.parameters)
         except TypeError as error:
             raise InputError(
                 f"experiment {self.name!r} does not take these parameters: {error}"
             ) from None
 
+    @property
+    def _is_built_in(self) -> bool:
+        return isinstance(self.experiment, str) and ":" not in self.experiment
+
     def _function(self) -> Any:
         if not isinstance(self.experiment, str):
             return self.experiment
-        if ":" in self.experiment:
-            return load_function(self.experiment, self.folder)
-        return _built_in(self.experiment)[0]
+        return _built_in(self.name) if self._is_built_in else load_function(self.name, self.folder)
 
     @property
     def name(self) -> str:
@@ -103,27 +107,33 @@ class Task:
         return "t" + hashlib.sha256(text.encode()).hexdigest()[:16]
 
 
+@functools.lru_cache(maxsize=16)
+def _experiment(name: str, parameters: str) -> Any:
+    """Design a built-in experiment's code once for all its batches."""
+    return _built_in(name)(**json.loads(parameters))
+
+
+def _outcome(result: Any) -> bool:
+    if not isinstance(result, int | np.bool_ | np.integer) or result not in (0, 1):
+        raise InputError(f"a trial must return True if it failed, or False; got {result!r}")
+    return bool(result)
+
+
 @watching()
 def run_batch(task: Task, start: int, stop: int) -> tuple[list[int], dict[str, float]]:
     """Return which of the trials from `start` up to `stop` failed, and the task's facts."""
-    function, entropy, failed = task._function(), int(task.id[1:], 16), []
+    function, entropy, trials = task._function(), int(task.id[1:], 16), range(start, stop)
+    rngs = (np.random.default_rng(np.random.SeedSequence(entropy, spawn_key=(i,))) for i in trials)
     try:
-        for trial in range(start, stop):
-            rng = np.random.default_rng(np.random.SeedSequence(entropy, spawn_key=(trial,)))
-            outcome = function(rng, **task.parameters)
-            if not isinstance(outcome, int | np.bool_ | np.integer) or outcome not in (0, 1):
-                raise InputError(
-                    f"a trial must return True if it failed, or False; got {outcome!r}"
-                )
-            failed += [trial] * int(outcome)
+        if task._is_built_in:
+            experiment = _experiment(task.name, json.dumps(task.parameters))
+            outcomes, facts = experiment.outcomes(rngs), experiment.facts
+        else:
+            outcomes, facts = (_outcome(function(rng, **task.parameters)) for rng in rngs), {}
+        return list(itertools.compress(trials, outcomes)), facts
     except Exception as error:
         kind = InputError if isinstance(error, InputError) else FieldnetError
         raise kind(f"{task.name} {task.parameters}: {type(error).__name__}: {error}") from error
-    if not isinstance(task.experiment, str) or ":" in task.experiment:
-        return failed, {}
-    arguments = inspect.signature(function).bind(None, **task.parameters)
-    arguments.apply_defaults()
-    return failed, _built_in(task.name)[1](**dict(list(arguments.arguments.items())[1:]))
 
 
 def run_pickled(sweep: str, pickled: bytes, start: int, stop: int) -> Any:

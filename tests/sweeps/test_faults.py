@@ -51,6 +51,14 @@ def test_a_file_system_with_no_locks_gets_a_warning(tmp_path, monkeypatch):
     assert fn.read_sweep(tmp_path / "results.csv") == tallies
 
 
+def test_carrying_on_with_another_code_gets_a_warning(tmp_path):
+    path, parameters = tmp_path / "results.csv", {"samples": 10, "failure": 0}
+    fn.sweep(fn.Task("source_code", parameters, trials=1), path, workers=1)
+    path.write_text(path.read_text().replace('""rate"": ', '""rate"": 1'))
+    with pytest.warns(fn.FieldnetWarning, match="mix two codes"):
+        fn.sweep(fn.Task("source_code", parameters, trials=2), path, workers=1)
+
+
 def test_the_null_device_takes_a_sweep():
     assert fn.sweep(TASK, os.devnull, workers=1)[0].trials == 6 and os.path.exists(os.devnull)
 

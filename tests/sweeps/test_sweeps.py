@@ -73,6 +73,22 @@ def test_the_chance_of_full_rank_matches_its_closed_form():
     assert tally.facts["bound"] == pytest.approx(1 - 0.375**3) and low < 1 - 0.375**3 < high
 
 
+@pytest.mark.parametrize(
+    ("experiment", "parameters"),
+    [
+        ("source_code", {"senders": 3, "p": 0.1, "q": 5, "samples": 512, "failure": 0.5}),
+        ("lattice", {"senders": 2, "snr_db": 14, "design_snr_db": 15, "block": 128}),
+        ("lossy_line", {"senders": 2, "sums": 500, "failure": 0.5}),
+    ],
+)
+def test_a_trial_ends_the_same_alone_as_in_a_batch(experiment, parameters):
+    alone, together = (
+        fn.sweep(fn.Task(experiment, parameters, trials=60, batch=batch), workers=1)[0]
+        for batch in (1, 60)
+    )
+    assert alone == together and 0 < alone.failures < 45
+
+
 def test_a_file_torn_at_any_byte_resumes_to_the_same_file(tmp_path):
     tasks, path = fn.grid("full_rank", {"q": [2, 3]}, trials=6, batch=3), tmp_path / "results.csv"
     fn.sweep(tasks, path, workers=1)
