@@ -24,7 +24,7 @@ MAX_SUMS = 50_000_000
 MAX_TERMS = 5_000_000_000
 
 # A code for a source fills any field, so a few of each size are enough to price.
-_CODING_FIELDS = (11, 257, 1033, 65_537, 4_194_301, 2**31 - 1)
+_CODING_FIELDS = (11, 1033, 65_537, 4_194_301, 2**31 - 1)
 
 
 def _readings_embedding(job: Job) -> Embedding:

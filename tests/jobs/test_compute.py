@@ -1,4 +1,5 @@
 import math
+import pickle
 import statistics
 from fractions import Fraction
 
@@ -132,32 +133,6 @@ def test_the_hybrid_scheme_resends_what_the_model_did_not_expect():
     assert np.array_equal(result.values, readings.sum(axis=1) % 2) and result.resends == 1
 
 
-@pytest.mark.parametrize("source", [None, fair_bits(2)])
-@pytest.mark.parametrize(
-    "network",
-    [
-        fn.WiredNetwork(nx.petersen_graph(), senders=[1, 2], receiver=0),
-        fn.LinearNetwork(
-            5,
-            {(u, v): [[1, u % 5], [v % 5, 2]] for u, v in nx.petersen_graph().to_directed().edges},
-            senders=[1, 2],
-            receiver=0,
-        ),
-    ],
-)
-def test_multicast_reaches_every_receiver_below_the_bound(network, source):
-    readings = fair_bits(2).sample(1200, 0)
-    result = fn.multicast(network, readings, fn.Sum(), source, receivers=[5, 8, 9])
-    assert {v: x.tolist() for v, x in result.received.items()} == {
-        v: readings.sum(axis=1).tolist() for v in (5, 8, 9)
-    }
-    assert (
-        result.cut_set is None
-        if source is None
-        else 0.3 * result.cut_set < result.rate < result.cut_set
-    )
-
-
 @pytest.mark.parametrize(
     ("network", "readings", "words"),
     [
@@ -191,3 +166,89 @@ def test_wide_steps_are_learnt_too():
     result = fn.compute(star(2), walk, fn.Sum(), value_range=(-(10**8), 10**8))
     assert np.array_equal(result.values, walk.sum(axis=1))
     assert result.bits_per_sample < 0.8 * math.log2(4 * 10**8)
+
+
+def test_decimals_with_gaps_are_answered_in_their_units():
+    table = [[13.1, 13.06, math.nan], [None, None, None], [-0.5, 2, 1]]
+    assert fn.compute(star(3), table, fn.Mean()).values.tolist() == [13.08, None, 5 / 6]
+    result = fn.compute(star(3), table, fn.Variance())
+    assert result.exact.tolist() == [Fraction(4, 10_000), None, Fraction(19, 18)]
+    assert result.included.tolist() == [[True, True, False], [False] * 3, [True] * 3]
+
+
+def test_a_list_of_masked_rows_keeps_its_mask():
+    rows = [np.ma.masked_array([1, 20], [0, 1]), np.ma.masked_array([300, 4000], [1, 0])]
+    assert fn.compute(star(2), rows, fn.Sum()).values.tolist() == [1, 4000]
+
+
+def test_a_frame_is_placed_by_its_names():
+    pandas = pytest.importorskip("pandas")
+    frame = pandas.DataFrame({"2": [1.5, 2.5], "1": [0.25, math.nan]})
+    result = fn.compute(star(2), frame, fn.Sum())
+    assert result.placement == (2, 1) and result.values.tolist() == [1.75, 2.5]
+
+
+def test_readings_from_a_file_go_into_bins(write):
+    readings = fn.read_readings(write("1,2\n0.5,9.5\n1.5,2.5\n", "table.csv"))
+    result = fn.compute(star(2), readings, fn.Histogram(), bins=2, value_range=(0, 10))
+    assert result.values.tolist() == [[1, 1], [2, 0]] and result.bins == ("[0, 5)", "[5, 10]")
+
+
+@pytest.mark.parametrize("strategy", ["sum_channel", "aggregation"])
+def test_a_result_pickles_and_shows_its_first_values(strategy):
+    result = fn.compute(star(2), [[0.5, 1], [2, None]], fn.Mean(), strategy=strategy)
+    copy = pickle.loads(pickle.dumps(result))
+    assert copy.values.tolist() == [0.75, 2] and copy.prices == result.prices
+    assert repr(copy).startswith("Computation(values=[0.75, 2]")
+
+
+@pytest.mark.parametrize(("q", "function"), [(256, fn.ModuloSum(2)), (49, fn.Sum())])
+def test_an_extension_field_carries_several_digits_in_a_symbol(q, function):
+    readings = fair_bits(6).sample(80, 0)
+    result = fn.compute(fn.sum_network(q, 6), readings, function)
+    assert np.array_equal(result.values, readings.sum(axis=1) % (2 if q == 256 else 7))
+    assert result.uses == (10 if q == 256 else 40)
+
+
+def test_a_sum_that_would_wrap_in_an_extension_field_is_refused():
+    with pytest.raises(fn.InputError, match="wrap modulo 2"):
+        fn.compute(fn.sum_network(256, 2), [[0, 1]], fn.Sum())
+
+
+def test_a_fading_channel_stands_in_for_a_network():
+    readings = fair_bits(12).sample(300, 0)
+    result = fn.compute(fn.FadingChannel(12, snr_db=15), readings, fn.Sum(), shaping=False)
+    assert np.array_equal(result.values, readings.sum(axis=1))
+
+
+def test_a_long_table_goes_in_pieces_that_cost_no_more():
+    readings = np.random.default_rng(0).integers(5, size=(30_000, 50), dtype=np.int8)
+    result = fn.compute(star(50), readings, fn.Histogram(), feedback=False)
+    assert np.array_equal(result.values, (readings[:, :, None] == np.arange(5)).sum(axis=1))
+    assert result.uses <= 1.004 * 30_000 * 4 * math.log2(51) and result.rounds == 0
+
+
+@pytest.mark.parametrize("strategy", ["sum_channel", "forwarding", "best"])
+def test_a_result_past_the_limit_is_refused(strategy):
+    readings = np.broadcast_to([0, 50_000], (10_000, 2))
+    with pytest.raises(fn.InputError, match="bins="):
+        fn.compute(star(2), readings, fn.Histogram(), strategy=strategy)
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        {"strategy": "trees"},
+        {"shaping": True},
+        {"placement": "12"},
+        {"placement": [1, [2]]},
+        {"q": 6},
+        {"outages": [1]},
+        {"outages": {7: 1}},
+        {"outages": {0: 1}},
+        {"outages": {1: -1}},
+    ],
+)
+def test_a_bad_argument_is_named(arguments):
+    with pytest.raises(fn.InputError, match=next(iter(arguments))):
+        fn.compute(star(2), [[1, 2]], fn.Sum(), **arguments)

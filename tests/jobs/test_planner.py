@@ -1,0 +1,88 @@
+import networkx as nx
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import fieldnet as fn
+from fieldnet import strategies
+from fieldnet.jobs.computing import estimate
+from tests.bench.planner import TABLES, random_table, star
+from tests.oracles import fair_bits
+
+FUNCTIONS = st.sampled_from([fn.Sum(), fn.Variance(), fn.Median(), fn.Mode(), fn.ModuloSum(3)])
+
+
+@settings(max_examples=25)
+@given(st.data(), strategies.wired_networks(5), FUNCTIONS)
+def test_with_no_feedback_the_price_is_the_cost(data, network, function):
+    table = data.draw(strategies.readings(len(network.senders), 0, 300, 30))
+    result = fn.compute(network, table, function, feedback=False)
+    assert result.uses == result.prices["sum_channel"]
+    assert result.feedback_bits == result.rounds == 0
+    assert all(
+        bits <= result.uses * network.capacities[e] + 1e-6 for e, bits in result.traffic.items()
+    )
+
+
+def test_a_price_does_not_depend_on_the_readings():
+    tables = np.zeros((500, 4), int), np.random.default_rng(0).integers(100, size=(500, 4))
+    first, second = (estimate(star(4), t, fn.Sum(), value_range=(0, 99)) for t in tables)
+    assert first == second and set(first) == {"sum_channel", "forwarding", "aggregation"}
+
+
+@pytest.mark.parametrize("shape", TABLES)
+def test_learning_risks_only_five_percent(shape):
+    network = fn.WiredNetwork(nx.path_graph(4), senders=[1, 2, 3], receiver=0)
+    table = random_table(np.random.default_rng(0), shape, 2500, 3, 1000)
+    default, packed = (fn.compute(network, table, fn.Sum(), feedback=f) for f in (True, False))
+    assert np.array_equal(default.values, table.sum(axis=1))
+    assert default.uses <= 1.05 * packed.uses
+
+
+def test_best_forwards_bits_that_have_their_own_links():
+    result = fn.compute(star(10), fair_bits(10).sample(400, 0), fn.Sum(), strategy="best")
+    assert result.strategy != "sum_channel" and result.uses == 400
+
+
+def test_best_takes_the_sum_channel_where_signals_add():
+    result = fn.compute(fn.sum_network(11, 10), [[0, 1] * 5] * 40, fn.Sum(), strategy="best")
+    assert (result.strategy, result.uses) == ("sum_channel", 40)
+    assert "aggregation" not in result.prices
+
+
+def test_a_parity_runs_over_two_elements():
+    bits = fair_bits(100).sample(500, 0)
+    result = fn.compute(star(100), bits, fn.ModuloSum(2))
+    assert np.array_equal(result.values, bits.sum(axis=1) % 2)
+    assert (result.q, result.uses) == (2, 500)
+
+
+def test_a_parity_runs_over_two_elements_on_orthogonal_links():
+    ends = {"senders": [1, 2, 3], "receiver": 0, "snr_db": 15, "access": "orthogonal"}
+    bits = fair_bits(3).sample(1000, 0)
+    result = fn.compute(fn.GaussianNetwork(nx.star_graph(3), **ends), bits, fn.ModuloSum(2))
+    assert np.array_equal(result.values, bits.sum(axis=1) % 2)
+    assert result.q == 2 and result.rate > 1
+
+
+def test_korner_and_marton_on_wires():
+    source = fn.dsbs(0.05)
+    bits = source.sample(2000, 0)
+    result = fn.compute(star(2), bits, fn.ModuloSum(2), source)
+    assert np.array_equal(result.values, bits.sum(axis=1) % 2)
+    assert result.q == 2 and 2 < result.rate < 1 / fn.entropy(fn.ModuloSum(2), source)
+
+
+def test_bisection_reports_its_thresholds():
+    table = np.random.default_rng(0).integers(1024, size=(200, 40))
+    result = fn.compute(star(40), table, fn.Maximum(), value_range=(0, 1023))
+    assert np.array_equal(result.values, table.max(axis=1))
+    assert (result.scheme, result.rounds, result.feedback_bits) == ("bisection", 9, 9 * 200)
+    assert result.uses == result.prices["sum_channel"]
+
+
+def test_the_mode_of_wide_readings_needs_no_histogram():
+    table = [[10**9, 5, 10**9], [7, 0, 3]]
+    result = fn.compute(star(3), table, fn.Mode())
+    assert result.values.tolist() == [10**9, 0] and result.bits_per_sample < 91
