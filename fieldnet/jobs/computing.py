@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from fieldnet.base import checks
-from fieldnet.base.arrays import Node
+from fieldnet.base.arrays import Link, Node
 from fieldnet.base.seeds import Rng, draw_key
 from fieldnet.computation.functions import Function
 from fieldnet.computation.sources import Source
@@ -15,6 +15,7 @@ from fieldnet.jobs.planner import prices, strategy_names
 from fieldnet.jobs.results import Computation, Outcome
 from fieldnet.jobs.sum_channels import check_shaping, fixed_field
 from fieldnet.networks.model import Network, check_network
+from fieldnet.networks.wired import WiredNetwork
 
 __all__ = ["Computation", "Outcome", "compute", "estimate"]
 
@@ -23,6 +24,13 @@ def _network(network: Any) -> Network:
     found = network.network if isinstance(network, FadingChannel) else network
     check_network(found)
     return found
+
+
+def _traffic(network: Network, used: Mapping[Link, float] | None) -> dict[Link, float] | None:
+    """Return the bits on every link of a wired network, idle ones too."""
+    if not isinstance(network, WiredNetwork):
+        return None
+    return {link: (used or {}).get(link, 0.0) for link in network.capacities}
 
 
 def _checked(
@@ -113,7 +121,7 @@ def compute(
         run.channel,
         strategy=story.strategy,
         feedback_bits=run.feedback_bits,
-        traffic=run.traffic,
+        traffic=_traffic(network, run.traffic),
         placement=table.nodes,
         lost=story.lost,
         units=table.units,

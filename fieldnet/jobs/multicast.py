@@ -21,6 +21,9 @@ from fieldnet.networks.cut import check_senders
 from fieldnet.networks.linear import LinearNetwork
 from fieldnet.networks.wired import WiredNetwork
 
+# What learning may cost over packing, so that a table of noise still comes close to the cut.
+_RISK = 1.01
+
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Multicast(Outcome):
@@ -91,7 +94,8 @@ def multicast(
     table = check_job(network, readings, function, source, None, value_range, **known)
     check_size(table.job)
     layout, legs = lay_out(network, ends)
-    run = summing_plan(table.job, SpreadingRoutes(table.job, legs)).run(table, {})
+    plan = summing_plan(table.job, SpreadingRoutes(table.job, legs))
+    run = plan.within(_RISK * plan.uses).run(table, {})
     assert run.values is not None and run.channel is not None
     values = table.units.restore(run.values)
     rounded = values.rounded()

@@ -9,10 +9,7 @@ import fieldnet as fn
 from tests.bench.tools import report
 from tests.oracles import fair_bits
 
-BUTTERFLY = nx.DiGraph(
-    [("s", "a"), ("s", "b"), ("a", "m"), ("b", "m"), ("m", "n")]
-    + [("a", 1), ("b", 2), ("n", 1), ("n", 2)]
-)
+BUTTERFLY = nx.DiGraph({"s": ["a", "b"], "a": ["m", 1], "b": ["m", 2], "m": ["n"], "n": [1, 2]})
 
 
 def combination(middle, chosen):

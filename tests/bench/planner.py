@@ -7,7 +7,6 @@ import networkx as nx
 import numpy as np
 
 import fieldnet as fn
-from fieldnet.jobs.computing import estimate
 from tests.bench.tools import has_data, report, timed
 from tests.oracles import DATA, fair_bits
 
@@ -92,7 +91,7 @@ def without_source(rng, kinds):
         packed = fn.compute(network, table, function, feedback=False, **known).uses
     # No code shortens uniform noise, so its price is that of forwarding with no compression.
     uniform = fn.IndependentSources(np.full((len(network.senders), values), 1 / values))
-    plain = estimate(network, table, function, uniform, known["rng"])["forwarding"]
+    plain = fn.estimate(network, table, function, uniform, known["rng"])["forwarding"]
     return f"{name}, {shape}", (default.uses / packed, best.uses / packed, best.uses / plain)
 
 
@@ -151,7 +150,7 @@ def planning_time():
         graph = nx.grid_2d_graph(side, side)
         network = fn.WiredNetwork(graph, senders=list(graph)[1:], receiver=(0, 0))
         table = np.random.default_rng(0).integers(1000, size=(10_000, side * side - 1))
-        seconds = timed(lambda: estimate(network, table, fn.Mean()))[1]  # noqa: B023
+        seconds = timed(lambda: fn.estimate(network, table, fn.Mean()))[1]  # noqa: B023
         report(f"seconds to price all strategies on {side * side} nodes", seconds)
 
 

@@ -189,7 +189,7 @@ def test_a_frame_is_placed_by_its_names():
 
 
 def test_readings_from_a_file_go_into_bins(write):
-    readings = fn.read_readings(write("1,2\n0.5,9.5\n1.5,2.5\n", "table.csv"))
+    readings = fn.read_readings(write("a,b\n0.5,9.5\n1.5,2.5\n", "table.csv"))
     result = fn.compute(star(2), readings, fn.Histogram(), bins=2, value_range=(0, 10))
     assert result.values.tolist() == [[1, 1], [2, 0]] and result.bins == ("[0, 5)", "[5, 10]")
 

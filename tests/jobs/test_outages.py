@@ -63,9 +63,9 @@ def test_delivered_rows_are_not_sent_again(strategy):
     table = np.random.default_rng(0).integers(50, size=(3000, 3))
     job = MEDIA["wired"], table, fn.Sum()
     whole = fn.compute(*job, strategy=strategy, outages={}).uses
-    result = fn.compute(*job, strategy=strategy, outages={4: whole * 3 // 4})
-    assert np.array_equal(result.values, (table * result.included).sum(axis=1))
-    assert 0.55 < result.included[:, 2].mean() <= 0.75 and result.uses < 1.25 * whole
+    result = fn.compute(*job, strategy=strategy, outages={1: whole * 3 // 4})
+    assert np.array_equal(result.values, table.sum(axis=1)) and result.lost == (1,)
+    assert whole < result.uses < 1.6 * whole  # to start again on the one path left takes 2.75
 
 
 def test_nobody_knows_of_a_death_beforehand():
