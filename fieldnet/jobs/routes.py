@@ -168,15 +168,16 @@ class Routes:
         return self.price(prime, digits)
 
 
-def uses_in_field(channel: Any, prime: int, length: int) -> float:
+def uses_in_field(channel: Any, prime: int, length: int, dual: bool = False) -> float:
     """Return about the uses of `length` symbols, had this channel of pipes been over F_prime.
 
     Every field has the same timetable, in slots as long as its symbols. Packets hold bits alike.
     """
     scale = math.log(prime, channel.q)
     if channel.network.medium == "lossy pipes":
-        return channel.uses_for(math.ceil(length * scale))
-    return channel.slots_for(length) * channel.uses_per_slot * scale
+        return (channel.spread_uses_for if dual else channel.uses_for)(math.ceil(length * scale))
+    circuit = channel.dual if dual else channel.design.circuit
+    return circuit.seating.slots_for(length) * channel.uses_per_slot * scale
 
 
 class PipeRoutes(Routes):

@@ -92,7 +92,10 @@ class SpreadingRoute(Route):
             leg: to_sum_channel(part, field, rng=job.key) for leg, part in legs.items()
         }
         self._together = network.medium != "matrices" or not _interfere(network, self.channels)
-        self._prices = {leg: channel.uses_for for leg, channel in self.channels.items()}
+        self._prices = {
+            leg: c.spread_uses_for if leg.outward else c.uses_for
+            for leg, c in self.channels.items()
+        }
         self._losses = np.random.default_rng(job.key)
 
     @property
@@ -149,5 +152,8 @@ class SpreadingRoutes(Routes):
         if self.fixed or not digits:
             return self.price(prime, digits)
         reference: Any = self.open(REFERENCE_FIELD)
-        prices = {leg: partial(uses_in_field, c, prime) for leg, c in reference.channels.items()}
+        prices = {
+            leg: partial(uses_in_field, c, prime, dual=leg.outward)
+            for leg, c in reference.channels.items()
+        }
         return _quickest(prices, digits, True)[0]
