@@ -113,7 +113,7 @@ def aggregation_trees(network: Network, function: Function, source: Source) -> A
     >>> import networkx as nx
     >>> star = WiredNetwork(nx.star_graph(10), senders=range(1, 11), receiver=0)
     >>> aggregation_trees(star, Sum(), IndependentSources([[0.5, 0.5]] * 10))
-    Aggregation(rate=1, shares=(1,))
+    Aggregation(rate=1, shares=(1.0,))
     """
     check_network(network)
     check_source(source, len(network.senders))

@@ -1,6 +1,9 @@
+import math
+
 import networkx as nx
+import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import fieldnet as fn
@@ -89,3 +92,70 @@ def test_a_node_at_the_inflection_of_its_term():
     )
     network = fn.GaussianNetwork(graph, senders=[2, 1], receiver=0, snr_db=0, access="multiple")
     assert fn.separation_bound(network, source).value == pytest.approx(1)
+
+
+@settings(max_examples=25)
+@given(
+    st.data(),
+    strategies.wired_networks(4, loss=st.sampled_from([None, 0.3]))
+    | strategies.linear_networks(st.sampled_from([2, 4, 11]), 4),
+    st.sampled_from([fn.Sum(), fn.Histogram(), fn.ModuloSum(2), fn.ModuloSum(3)]),
+    st.sampled_from(["sum_channel", "forwarding", "best"]),
+)
+def test_no_measured_rate_beats_an_upper_bound(data, network, function, strategy):
+    source = data.draw(strategies.sources(len(network.senders), 2))
+    # The table is the source's own, as nearly as 600 rows can be, so that luck plays no part.
+    readings, chances = zip(*oracles.outcomes(source))
+    rows = np.searchsorted(np.cumsum(chances), (np.arange(600) + 0.5) / 600)
+    table = np.random.default_rng(0).permutation(np.array(readings)[rows])
+    found = fn.rates(network, function, source)
+    assume(found.computation is not None or strategy != "sum_channel")
+    try:
+        run = fn.compute(network, table, function, source, strategy=strategy)
+    except fn.InputError as refusal:  # a field too small for the widest sum, however unlikely
+        assume("too small" not in str(refusal))
+        raise
+    assert run.rate <= found.cut_set * 1.01
+    assert strategy != "forwarding" or run.rate <= found.separation_bound * 1.01
+
+
+def test_a_parity_over_the_air_stays_under_its_bounds():
+    network, job = fn.gaussian_mac(2, snr_db=15), (fn.ModuloSum(2), fn.dsbs(0.01))
+    gap, found = fn.capacity_gap(network, *job), fn.rates(network, *job)
+    run = fn.compute(network, job[1].sample(3000, 0), *job)
+    assert gap.lower < run.rate < found.best <= found.cut_set <= gap.upper
+    assert found.scheme == "syndromes"
+
+
+@given(st.floats(1e-6, 0.5), st.integers(-10, 40), st.sampled_from(FUNCTIONS))
+def test_each_gap_is_within_its_guarantee(alpha, snr_db, case):
+    job = case[0], fn.dsbs(alpha)
+    fixed = fn.capacity_gap(fn.gaussian_mac(2, snr_db=snr_db), *job)
+    fading = fn.fading_rates(*job, snr_db=snr_db)
+    for found, lower in [(fixed, fixed.lower), (fading, fading.achievable)]:
+        assert found.gap == pytest.approx(found.upper - lower)
+        assert found.gap <= found.guarantee * (1 + 1e-9)
+
+
+@pytest.mark.parametrize("alpha", [1e-13, 1e-14, 1e-17, 1e-200])
+def test_a_tiny_entropy_gives_a_finite_rate(alpha):
+    network = fn.WiredNetwork(nx.star_graph(2), senders=[1, 2], receiver=0)
+    found = fn.rates(network, fn.ModuloSum(2), fn.dsbs(alpha))
+    capacity = 1 / (alpha * math.log2(math.e / alpha))
+    assert (found.best, found.cut_set) == pytest.approx((capacity, capacity))
+
+
+def test_an_extension_field_adds_in_its_characteristic():
+    network = fn.LinearNetwork(8, {(1, 0): [[1]], (2, 0): [[5]]}, senders=[1, 2], receiver=0)
+    assert fn.computation_rate(network, fn.Sum(), fn.dsbs(0.5)) is None
+    assert fn.computation_rate(network, fn.ModuloSum(2), fn.dsbs(0.5)) == pytest.approx(3)
+
+
+def test_best_leaves_out_a_faint_link():
+    graph = nx.DiGraph([(v, 0, {"gain": 1 if v < 9 else 0.002}) for v in range(1, 10)])
+    network = fn.GaussianNetwork(
+        graph, senders=range(1, 9), receiver=0, snr_db=15, access="multiple"
+    )
+    found, job = fn.rates(network, fn.Sum(), oracles.fair_bits(8)), (fn.Sum(), oracles.fair_bits(8))
+    assert (found.computation, found.scheme) == (0, "chosen links")
+    assert found.best == pytest.approx(fn.computation_rate(fn.gaussian_mac(8, snr_db=15), *job))

@@ -9,16 +9,8 @@ import numpy as np
 from constriction import stream
 
 from fieldnet.base.arrays import Array, Ints
-from fieldnet.jobs.aggregation.codewords import (
-    FLAG_BITS,
-    Compressed,
-    Plain,
-    categorical,
-    read_low_bits,
-    write_low_bits,
-)
-
-FLAG_SHARE = 0.008  # the most that a stream can grow, on a table that defeats compression
+from fieldnet.jobs.aggregation.codewords import Plain
+from fieldnet.jobs.aggregation.range_coding import Model, categorical, read_low_bits, write_low_bits
 
 _LEVEL, _STEP = range(2)  # a digit is predicted by the stream's first row, or by the row before
 _SMALL_ALPHABET = 64  # up to here, each residual is a token of its own
@@ -114,46 +106,22 @@ class _Learner:
         return digits
 
 
-class Adaptive(Compressed):
-    """Codes each digit's distance from a prediction, with the frequencies seen so far.
-
-    A flag that brings no saving is paid from a credit, which grows with the rows sent. While
-    the credit is short, codewords are plain and have no flag.
-    """
+class Adaptive(Model):
+    """Codes each digit's distance from a prediction, with the frequencies seen so far."""
 
     def __init__(self, plain: Plain) -> None:
         super().__init__(plain)
-        self._credit = 0.0
         self._learners = [(_Learner(size, len(at)), at) for size, at in plain.groups.items()]
 
-    def _flagged(self, rows: int) -> bool:
-        self._credit += FLAG_SHARE * self.plain.bits * rows
-        return self._credit >= FLAG_BITS
-
-    def encode(self, partial: Ints) -> Array:
-        if not self._flagged(partial.shape[1]):
-            self._witness(partial)
-            return self.plain.encode(partial)
-        bits = super().encode(partial)
-        self._credit -= 0 if bits[0] else FLAG_BITS
-        return bits
-
-    def decode(self, bits: Array, rows: int) -> Ints:
-        if not self._flagged(rows):
-            self._witness(partial := self.plain.decode(bits, rows))
-            return partial
-        self._credit -= 0 if bits[0] else FLAG_BITS
-        return super().decode(bits, rows)
-
-    def _write(self, encoder: Any, partial: Ints) -> None:
+    def write(self, encoder: Any, partial: Ints) -> None:
         for learner, group in self._learners:
             learner.write(encoder, partial[group])
 
-    def _read(self, decoder: Any, rows: int) -> Ints:
+    def read(self, decoder: Any, rows: int) -> Ints:
         partial = np.zeros((len(self.plain.sizes), rows), np.int64)
         for learner, group in self._learners:
             partial[group] = learner.read(decoder, rows)
         return partial
 
-    def _witness(self, partial: Ints) -> None:
-        self._write(stream.queue.RangeEncoder(), partial)
+    def witness(self, partial: Ints) -> None:
+        self.write(stream.queue.RangeEncoder(), partial)

@@ -7,19 +7,12 @@ import functools
 import itertools
 import math
 from abc import ABC, abstractmethod
-from typing import Any
 
 import numpy as np
-from constriction import stream
 
 from fieldnet.base.arrays import Array, Ints
 
-# What a compressed codeword costs beyond its information: a flag, and closing the range coder.
-FLAG_BITS, CLOSING_BITS = 1, 1.5
-
 _WORDS_AT_ONCE = 32  # each such batch wastes under one bit
-_WIDEST_DRAW = 16  # bits; the range coder's probabilities have 24
-_UNIFORM = stream.model.Uniform()
 
 
 def to_bits(number: int, length: int) -> Array:
@@ -144,87 +137,4 @@ class Plain(Code):
         for radix, group in self._radices:
             digits, bits = radix.read(bits, len(group) * rows)
             partial[group] = digits.reshape(-1, rows)
-        return partial
-
-
-def _closed(encoder: Any) -> Array:
-    """Return the fewest bits that decode rightly whatever follows them.
-
-    The library pads to whole words of 32 bits, which would swamp a short codeword.
-    """
-    written, (lower, width) = encoder.pos()
-    words = encoder.get_compressed()[: written + 1].astype(">u4")
-    inside = int.from_bytes(words.tobytes()) << 32
-    start = inside - (inside - lower) % 2**64
-    spare = width.bit_length() - 1
-    if -start % 2**spare + 2**spare > width:
-        spare -= 1
-    return to_bits(-(-start >> spare), 32 * written + 64 - spare)
-
-
-def _opened(bits: Array) -> Any:
-    octets = np.packbits(bits).tobytes()
-    words = np.frombuffer(octets + bytes(8 + -len(octets) % 4), ">u4")
-    return stream.queue.RangeDecoder(words.astype(np.uint32))
-
-
-def categorical(weights: Array) -> Any:
-    """Return the range coder's model for these weights. It gives every symbol some chance."""
-    return stream.model.Categorical(weights, perfect=False)
-
-
-def _draws(widths: Ints) -> list[tuple[int, Array, Array]]:
-    """Split fields of bits for the range coder: each draw's shift, who has it, and its sizes."""
-    draws = []
-    for shift in range(0, int(widths.max()), _WIDEST_DRAW):
-        wide = widths > shift
-        sizes = 1 << np.minimum(widths[wide] - shift, _WIDEST_DRAW)
-        draws.append((shift, wide, sizes.astype(np.int32)))
-    return draws
-
-
-def write_low_bits(encoder: Any, values: Ints, widths: Ints) -> None:
-    """Write the lowest ``widths[i]`` bits of each value, uncompressed."""
-    for shift, wide, sizes in _draws(widths):
-        encoder.encode((values[wide] >> shift & sizes - 1).astype(np.int32), _UNIFORM, sizes)
-
-
-def read_low_bits(decoder: Any, widths: Ints) -> Ints:
-    """Undo `write_low_bits`."""
-    values = np.zeros(len(widths), np.int64)
-    for shift, wide, sizes in _draws(widths):
-        values[wide] |= decoder.decode(_UNIFORM, sizes).astype(np.int64) << shift
-    return values
-
-
-class Compressed(Code):
-    """A range code behind a flag, which falls back on `plain` where that is shorter."""
-
-    _FLAGS = np.array([[0], [1]], np.uint8)
-
-    def __init__(self, plain: Plain) -> None:
-        self.plain = plain
-
-    @abstractmethod
-    def _write(self, encoder: Any, partial: Ints) -> None: ...
-
-    @abstractmethod
-    def _read(self, decoder: Any, rows: int) -> Ints: ...
-
-    def _witness(self, partial: Ints) -> None:
-        """Take note of rows that came uncompressed."""
-
-    def encode(self, partial: Ints) -> Array:
-        encoder = stream.queue.RangeEncoder()
-        self._write(encoder, partial)
-        bits = _closed(encoder)
-        if len(bits) + 2 * FLAG_BITS <= self.plain.bits * partial.shape[1]:
-            return np.concatenate([self._FLAGS[1], bits])
-        return np.concatenate([self._FLAGS[0], self.plain.encode(partial)])
-
-    def decode(self, bits: Array, rows: int) -> Ints:
-        if bits[0]:
-            return self._read(_opened(bits[1:]), rows)
-        partial = self.plain.decode(bits[1:], rows)
-        self._witness(partial)
         return partial

@@ -96,6 +96,9 @@ class Forest:
         self.above = np.where(above < 0, -1, above + self.first[self.tree_of])
         self.links, self.place = np.unique(links, return_inverse=True)
         self.costs = np.concatenate([tree.costs for tree in self.trees])
+        passes_on = np.array([hop.passes_on for tree in self.trees for hop in tree.hops])
+        # Bits that a relay repeats must be a codeword of their own.
+        self.alone = passes_on | (passes_on[self.above] & (self.above >= 0))
         self.depth = int(self.stages.max()) + 1
 
     @property

@@ -8,13 +8,8 @@ from typing import Any
 import numpy as np
 
 from fieldnet.base.arrays import Floats, Ints
-from fieldnet.jobs.aggregation.codewords import (
-    Compressed,
-    Plain,
-    categorical,
-    read_low_bits,
-    write_low_bits,
-)
+from fieldnet.jobs.aggregation.codewords import Plain
+from fieldnet.jobs.aggregation.range_coding import Model, categorical, read_low_bits, write_low_bits
 
 JOINT_OUTCOMES = 2**14  # components with no more outcomes than this are coded as one symbol
 
@@ -79,7 +74,7 @@ class Band:
         partial[self.components] = symbols
 
 
-class Modelled(Compressed):
+class Modelled(Model):
     """Codes each band of components with its own distribution. It keeps no state."""
 
     def __init__(self, plain: Plain, bands: list[Band]) -> None:
@@ -88,11 +83,11 @@ class Modelled(Compressed):
         self.bits = sum(band.moments[0] for band in bands)
         self.variance = sum(band.moments[1] for band in bands)
 
-    def _write(self, encoder: Any, partial: Ints) -> None:
+    def write(self, encoder: Any, partial: Ints) -> None:
         for band in self._bands:
             band.write(encoder, partial)
 
-    def _read(self, decoder: Any, rows: int) -> Ints:
+    def read(self, decoder: Any, rows: int) -> Ints:
         partial = np.zeros((len(self.plain.sizes), rows), np.int64)
         for band in self._bands:
             band.read(decoder, partial)

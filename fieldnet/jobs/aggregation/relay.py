@@ -1,16 +1,20 @@
 """A run of a schedule. Each node codes its own columns and the bits that have reached it."""
 
+import functools
 import math
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from fieldnet.base.arrays import Array, Node
+from fieldnet.base.arrays import Array, Ints, Node
 from fieldnet.base.errors import DecodingError
 from fieldnet.computation.embedding import Values
-from fieldnet.jobs.aggregation.codewords import Code, to_bits, to_number
+from fieldnet.jobs.aggregation.codewords import to_bits, to_number
+from fieldnet.jobs.aggregation.forest import Hop
+from fieldnet.jobs.aggregation.range_coding import Bundler
 from fieldnet.jobs.aggregation.schedule import ROUNDING, Schedule
 from fieldnet.jobs.aggregation.streams import Held, Ladder
 from fieldnet.jobs.aggregation.wires import Arrival
@@ -19,6 +23,8 @@ from fieldnet.jobs.local import joined
 from fieldnet.jobs.strategy import Delivery
 
 Segment = tuple[int, int]  # a hop, and a piece of the table
+
+_SENDING, _HEARING = range(2)
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,6 +42,35 @@ class _Sent:
         if time >= self.end - ROUNDING:
             return 1
         return max(0.0, time - self.start) / (self.end - self.start) if time > self.start else 0
+
+
+def _twice(make: Callable[[int], Any]) -> list[Callable[[int], Any]]:
+    return [functools.cache(make) for _ in (_SENDING, _HEARING)]
+
+
+class _Ends:
+    """The codes at the two ends of each hop and link. Neither end sees the other's state."""
+
+    def __init__(self, schedule: Schedule, hops: list[Hop]) -> None:
+        compressed, thrifty = schedule.compressed, schedule.wires.job.source is None
+        self.bundled = (compressed & ~schedule.forest.alone).tolist()
+        self._codes = _twice(lambda hop: hops[hop].stream.end(compressed=compressed[hop]))
+        self._models = _twice(lambda hop: hops[hop].stream.model())
+        self._bundlers = _twice(lambda link: Bundler(thrifty=thrifty))
+
+    def encode(self, hop: int, partial: Ints) -> Array:
+        return self._codes[_SENDING](hop).encode(partial)
+
+    def decode(self, hop: int, bits: Array, rows: int) -> Ints:
+        return self._codes[_HEARING](hop).decode(bits, rows)
+
+    def encode_bundle(self, link: int, hops: list[int], partials: list[Ints]) -> Array:
+        models = list(map(self._models[_SENDING], hops))
+        return self._bundlers[_SENDING](link).encode(models, partials)
+
+    def decode_bundle(self, link: int, hops: list[int], bits: Array, rows: list[int]) -> list[Ints]:
+        models = list(map(self._models[_HEARING], hops))
+        return self._bundlers[_HEARING](link).decode(models, bits, rows)
 
 
 class Relaying:
@@ -60,33 +95,47 @@ class Relaying:
         self._turn = dict(zip(self._push, schedule.turns.tolist()))
         self._header = dict(zip(self._push, schedule.headers.tolist()))
         self._free = [0.0] * len(self._push)
-        self._codes: dict[tuple[int, str], Code] = {}
+        self._ends = _Ends(schedule, self._hops)
+        # A codeword, or a partial result that came in a bundle, with the time of its arrival.
         self._heard: dict[Segment, tuple[Array, float]] = {}
         self._account: list[_Sent] = []
 
-    def _code(self, hop: int, end: str) -> Code:
-        if (hop, end) not in self._codes:
-            compressed = self._schedule.compressed[hop]
-            self._codes[hop, end] = self._hops[hop].stream.end(compressed=compressed)
-        return self._codes[hop, end]
+    def _held(self, hop: int, piece: int) -> Held:
+        """Take what the node at the head of `hop` has heard of a piece."""
+        this, heard = self._hops[hop], self._heard.pop((hop, piece))[0]
+        if not self._ends.bundled[hop]:
+            heard = self._ends.decode(hop, heard, self._rows[self._tree[hop]][piece])
+        return this.stream, this.columns, heard
 
-    def _decoded(self, hop: int, piece: int) -> Held:
-        rows, bits = self._rows[self._tree[hop]][piece], self._heard.pop((hop, piece))[0]
-        partial = self._code(hop, "decoder").decode(bits, rows)
-        return self._hops[hop].stream, self._hops[hop].columns, partial
-
-    def _codeword(self, hop: int, piece: int) -> Array:
+    def _partial(self, hop: int, piece: int) -> Ints:
         this, tree = self._hops[hop], self._tree[hop]
-        if this.passes_on:
-            return self._heard.pop((self._below[hop][0], piece))[0]
-        held = [self._decoded(below, piece) for below in self._below[hop]]
+        held = [self._held(below, piece) for below in self._below[hop]]
         if len(this.own):
             start = self._edges[piece] + self._starts[tree][piece]
             held.append(self._ladder.own(self._table, this.own, start, self._rows[tree][piece]))
-        partial = self._ladder.joined(this.stream.form, this.columns, held)
-        return self._code(hop, "encoder").encode(partial)
+        return self._ladder.joined(this.stream.form, this.columns, held)
+
+    def _codeword(self, hop: int, piece: int) -> Array:
+        if self._hops[hop].passes_on:
+            return self._heard.pop((self._below[hop][0], piece))[0]
+        return self._ends.encode(hop, self._partial(hop, piece))
+
+    def _hear(
+        self, link: int, own: dict[Segment, Array], shared: list[Segment], sent: Arrival
+    ) -> None:
+        """Split a message. Codewords mark their own ends, so their lengths tell nothing."""
+        assert sent.bits is not None
+        bits, end = sent.bits, self._free[self._turn[link]] if sent.uses else 0.0
+        for segment, codeword in own.items():
+            self._heard[segment], bits = (bits[: len(codeword)], end), bits[len(codeword) :]
+        if shared:
+            rows = [self._rows[self._tree[hop]][piece] for hop, piece in shared]
+            partials = self._ends.decode_bundle(link, [hop for hop, _ in shared], bits, rows)
+            self._heard.update((segment, (each, end)) for segment, each in zip(shared, partials))
 
     def _framed(self, link: int, message: Array) -> Arrival:
+        if not len(message):
+            return Arrival(message, 0, 0)
         if not self._header[link]:
             return self._push[link](message)
         header = self._push[link](to_bits(len(message), self._header[link]))
@@ -104,23 +153,22 @@ class Relaying:
             return math.inf
         # A node can use what it heard only from the next channel use on.
         start = max(self._free[turn], math.ceil(ready - ROUNDING))
-        codewords = [self._codeword(*segment) for segment in segments]
-        message = np.concatenate(codewords)
-        if not len(message):
-            self._heard.update(dict.fromkeys(segments, (message, 0.0)))
-            return start
-        sent = self._framed(link, message)
-        end = self._free[turn] = start + sent.uses
-        entry = _Sent(link, start, end, sent.traffic, sent.feedback_bits, sent.resends)
-        self._account.append(entry)
-        if sent.bits is None or end > self._silent[link] + ROUNDING:
+        shared = [segment for segment in segments if self._ends.bundled[segment[0]]]
+        own = {each: self._codeword(*each) for each in segments if not self._ends.bundled[each[0]]}
+        codewords = list(own.values())
+        if shared:
+            partials = [self._partial(*segment) for segment in shared]
+            codewords.append(self._ends.encode_bundle(link, [hop for hop, _ in shared], partials))
+        sent = self._framed(link, np.concatenate(codewords))
+        if sent.uses:
+            end = self._free[turn] = start + sent.uses
+            self._account.append(
+                _Sent(link, start, end, sent.traffic, sent.feedback_bits, sent.resends)
+            )
+        if sent.bits is None or start + sent.uses > self._silent[link] + ROUNDING:
             self._silent[link] = -math.inf
-            return start
-        # Codewords mark their own ends, so their lengths tell the next node nothing.
-        stop = 0
-        for segment, codeword in zip(segments, codewords):
-            stop += len(codeword)
-            self._heard[segment] = sent.bits[stop - len(codeword) : stop], end
+        else:
+            self._hear(link, own, shared, sent)
         return start
 
     def _round(self, now: int) -> float:
@@ -148,7 +196,7 @@ class Relaying:
     def _values(self, piece: int) -> list[Values]:
         """Decode a piece at the receiver."""
         heard = [
-            (self._starts[tree][piece], self._decoded(hop, piece))
+            (self._starts[tree][piece], self._held(hop, piece))
             for tree, hops in self._last_hops(piece).items()
             for hop in hops
         ]

@@ -12,9 +12,8 @@ import numpy as np
 
 from fieldnet.base.arrays import Array, Floats, Ints
 from fieldnet.base.kernels import kernel
-from fieldnet.jobs.aggregation.adaptive import FLAG_SHARE
-from fieldnet.jobs.aggregation.codewords import CLOSING_BITS, FLAG_BITS
 from fieldnet.jobs.aggregation.forest import Forest
+from fieldnet.jobs.aggregation.range_coding import CLOSING_BITS, FLAG_BITS, FLAG_SHARE
 from fieldnet.jobs.aggregation.wires import Wires
 
 ROUNDING = 1e-9  # uses; a time this close above a whole use counts as that use
@@ -91,14 +90,16 @@ class Schedule:
 
     @cached_property
     def compressed(self) -> Array:
-        """Mark the hops that compress."""
-        plain, mean, variance, _ = self.forest.costs.T
-        rows = self._rows
+        """Mark the hops that compress. Those that are not `alone` share a codeword on each link."""
+        forest, rows = self.forest, self._rows
+        plain, mean, variance, _ = forest.costs.T
+        together = np.bincount(forest.place, ~forest.alone)[forest.place]
+        together = np.maximum(1, ~forest.alone * together * self.pieces / self.rounds)
         if self.wires.job.source is None:
-            return rows * plain >= self.adaptive_from
+            return (together * rows * plain >= self.adaptive_from) & (plain > 0)
         # A saving within the noise is not worth a length that cannot be foretold.
-        noise = np.sqrt(variance * rows / self.pieces)
-        return rows * (plain - mean) > FLAG_BITS + CLOSING_BITS + noise
+        noise = np.sqrt(variance * rows / self.pieces / together)
+        return rows * (plain - mean) > (FLAG_BITS + CLOSING_BITS) / together + noise
 
     @cached_property
     def _layout(self) -> tuple[Ints, Ints]:
@@ -111,20 +112,30 @@ class Schedule:
         return _message_bits(*self._layout, terms, (shape, self.rounds))
 
     @cached_property
+    def _codewords(self) -> Floats:
+        """The compressed codewords in each message."""
+        coded, alone, nothing = self.compressed, self.forest.alone, np.zeros(len(self.compressed))
+        own, shared = (self._summed(nothing, coded & each, nothing) for each in (alone, ~alone))
+        return own + (shared > 0)
+
+    @cached_property
     def _most_bits(self) -> Floats:
         plain, _, _, spare = self.forest.costs.T
-        flags = (
-            FLAG_BITS if self.wires.job.source else np.minimum(1, FLAG_SHARE * self._rows * plain)
-        )
-        return self._summed(plain, spare + self.compressed * flags, np.ones(len(plain)))
+        bits = self._summed(plain, spare, np.ones(len(plain)))
+        if not self.compressed.any():
+            return bits
+        if self.wires.job.source is not None:
+            return bits + FLAG_BITS * self._codewords
+        flags = np.minimum(FLAG_BITS * self._codewords, FLAG_SHARE * bits)
+        return bits + np.diff(np.floor(flags.cumsum(axis=1)), prepend=0)
 
     @cached_property
     def _mean_bits(self) -> Floats:
         if self.wires.job.source is None:
             return self._most_bits
         coded, (plain, mean, _, spare) = self.compressed, self.forest.costs.T
-        extra = np.where(coded, FLAG_BITS + CLOSING_BITS, spare / 2)
-        return self._summed(np.where(coded, mean, plain), extra, ~coded)
+        bits = self._summed(np.where(coded, mean, plain), ~coded * spare / 2, ~coded)
+        return bits + (FLAG_BITS + CLOSING_BITS) * self._codewords
 
     @cached_property
     def headers(self) -> Ints:

@@ -17,6 +17,7 @@ from fieldnet.jobs.aggregation.codewords import Code, Plain
 from fieldnet.jobs.aggregation.columns import Columns
 from fieldnet.jobs.aggregation.forms import Extreme, Form, Listed, Sorted
 from fieldnet.jobs.aggregation.modelled import Modelled
+from fieldnet.jobs.aggregation.range_coding import Compressed, Model
 from fieldnet.jobs.aggregation.sums import WIDEST_SUM, Counts, Sums
 from fieldnet.jobs.job import Table
 
@@ -72,7 +73,7 @@ class Stream:
 
     @cached_property
     def modelled(self) -> Modelled | None:
-        """The code for the source, if there is one."""
+        """The model that the source gives, if there is one."""
         if self.form.table.job.source is None or not self.plain.bits:
             return None
         return Modelled(self.plain, self.form.bands(self.example))
@@ -89,9 +90,13 @@ class Stream:
         spare = max(0, len(plain.groups) - 1)
         return plain.bits, (coded or plain).bits, coded.variance if coded else 0, spare
 
+    def model(self) -> Model:
+        """Return a model for one end of a link."""
+        return self.modelled or Adaptive(self.plain)
+
     def end(self, *, compressed: bool) -> Code:
-        """Return a code for one end of a link."""
-        return (self.modelled or Adaptive(self.plain)) if compressed else self.plain
+        """Return a code for one end of a link, if the stream has codewords of its own."""
+        return Compressed(self.model(), thrifty=not self.modelled) if compressed else self.plain
 
 
 Held = tuple[Stream, Ints, Ints]  # a stream, its columns, and some rows of their partial result

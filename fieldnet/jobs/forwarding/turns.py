@@ -16,14 +16,13 @@ from fieldnet.base.arrays import Array, Ints, Node
 from fieldnet.base.errors import InputError
 from fieldnet.computation.embedding import Values
 from fieldnet.jobs.aggregation.codewords import (
-    CLOSING_BITS,
-    FLAG_BITS,
     Code,
     Radix,
     to_bits,
     to_number,
 )
 from fieldnet.jobs.aggregation.plan import PIECE_CELLS, RISK, scheme_name, watched_pieces
+from fieldnet.jobs.aggregation.range_coding import CLOSING_BITS, FLAG_BITS
 from fieldnet.jobs.aggregation.streams import Ladder, Stream
 from fieldnet.jobs.job import Job, Table
 from fieldnet.jobs.local import joined
