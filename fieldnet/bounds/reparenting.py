@@ -63,9 +63,9 @@ def improve(
                 )
                 while exits[above] >= 0 and above != node and cost < least:
                     link, was = exits[above], below[above]
-                    cost += (
-                        prices[link] * (curve[was + weight] - curve[was]) + delays[link] * weight
-                    )
+                    # Inside the node's own subtree the weight counts twice, and may pass the total.
+                    now = min(was + weight, len(curve) - 1)
+                    cost += prices[link] * (curve[now] - curve[was]) + delays[link] * weight
                     above = heads[link]
                 if above != node and cost < least * (1 - _GAIN):
                     least, chosen = cost, option

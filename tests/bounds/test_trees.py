@@ -9,6 +9,7 @@ from scipy.optimize import linprog
 
 import fieldnet as fn
 from fieldnet import strategies
+from fieldnet.bounds import tree_packing
 from fieldnet.bounds.aggregation import aggregation_trees
 from tests import oracles
 
@@ -61,6 +62,12 @@ def test_trees_reach_the_cut_set_bound_where_theorem_4_does_not():
     assert (found.scheme, found.is_capacity, found.bound.exact) == ("aggregation", True, True)
     assert found.aggregation == pytest.approx(2 * found.computation)
     assert found.loads[(1, 2), (2, 2)] == pytest.approx(1)
+
+
+def test_the_search_stays_inside_its_arrays(monkeypatch):
+    monkeypatch.setattr(tree_packing, "improve", tree_packing.improve.py_func)
+    network = fn.WiredNetwork(nx.lollipop_graph(3, 5), senders=range(1, 8), receiver=0)
+    assert aggregation_trees(network, fn.Sum(), oracles.fair_bits(7)).rate > 0
 
 
 def test_trees_need_separate_links_and_a_path():

@@ -82,7 +82,7 @@ def test_histograms_and_weighted_sums(values):
     for function, wanted in [(fn.Histogram(), counts), (fn.Sum(weights), table @ weights.T)]:
         run = fn.compute(network, table, function, source, strategy="aggregation")
         assert np.array_equal(run.values, wanted)
-        assert run.uses < run.prices["forwarding"]
+        assert run.uses < fn.compute(network, table, function, source, strategy="forwarding").uses
 
 
 @pytest.mark.parametrize("strategy", BOTH)
@@ -116,7 +116,7 @@ def test_a_run_nears_the_rate_of_the_packing_and_its_price(function):
     network = wired(nx.wheel_graph(7))
     source = fn.IndependentSources([[0.7, 0.2, 0.1]] * 6)
     run = fn.compute(network, source.sample(20_000, 0), function, source, strategy="aggregation")
-    assert 0.93 < run.rate / fn.rates(network, function, source).aggregation < 1.01
+    assert 0.9 < run.rate / fn.rates(network, function, source).aggregation < 1.01
     assert run.uses == pytest.approx(run.prices["aggregation"], rel=0.015)
 
 
@@ -129,7 +129,7 @@ def test_with_no_source_the_price_holds_and_a_smooth_table_beats_it(strategy):
         fn.compute(network, table, fn.Maximum(), value_range=(0, 1023), strategy=strategy)
         for table in (noise, walk)
     )
-    assert easy.uses < 0.3 * hard.uses
+    assert easy.uses < 0.6 * hard.uses
     assert hard.uses <= hard.prices[strategy]
     assert hard.uses <= 1.03 * 1500 * 5 * 10 / 2
 

@@ -22,8 +22,9 @@ RISK = 1.015
 
 PIECE_CELLS = 2**21  # the most readings in a piece, which bounds the memory
 
-_ADAPTIVE_FROM = (16, 128, 1024)  # bits in a codeword; shorter ones cannot repay their framing
+_ADAPTIVE_FROM = (8, 128, 1024)  # bits in a codeword; shorter ones cannot repay their framing
 _GROWTH = 1.5  # from one number of pieces to the next that is tried
+_WAITING, _PRICED = 1.15, 24  # so many schedules, estimated this near the best, get a price
 _NEARLY = 1.004  # fewer pieces and trees are quicker to simulate, and worth this much
 # A run has at most this many codewords, or one for so many readings: each takes some 50 µs.
 _CODEWORDS, _READINGS_A_CODEWORD = 30_000, 150
@@ -80,13 +81,19 @@ class LinkPlan(Plan):
         """Return the cheapest plan on any of these forests."""
         tried = [each for forest in forests for each in _schedules(wires, forest)]
         least = min(each.estimate for each in tried)
-        close = sorted((each for each in tried if each.estimate <= RISK * least), key=_codewords)
-        return cls(ladder, close, RISK * least)
+        # Waiting on the slowest message adds to an estimate, and more so with many pieces.
+        hopeful = sorted(
+            (each for each in tried if each.estimate <= _WAITING * least),
+            key=lambda each: each.estimate,
+        )
+        least = min(each.price for each in hopeful[:_PRICED])
+        close = [each for each in hopeful[:_PRICED] if each.price <= RISK * least]
+        return cls(ladder, sorted(close, key=_codewords), RISK * least)
 
     @property
     def _plain(self) -> Schedule:
-        least = min(each.estimate for each in self.schedules)
-        return next(each for each in self.schedules if each.estimate <= _NEARLY * least)
+        least = min(each.price for each in self.schedules)
+        return next(each for each in self.schedules if each.price <= _NEARLY * least)
 
     @property
     def uses(self) -> float:

@@ -19,6 +19,7 @@ from fieldnet.jobs.aggregation.wires import Wires
 ROUNDING = 1e-9  # uses; a time this close above a whole use counts as that use
 
 _DRAWS = 16  # of the messages' lengths, for a price that allows for waiting on the slowest
+_DRAWN_STEPS = 100_000  # hops times rounds times draws; a long schedule averages itself
 _DRAW_SEED = 0
 _SLOWEST = 8  # times its price: a message that takes longer may be given up for lost
 
@@ -177,7 +178,8 @@ class Schedule:
         spread = np.sqrt(self._summed(variance, 0 * variance, 0 * variance))
         usual, rng, times = self._uses(mean), np.random.default_rng(_DRAW_SEED), []
         spread = np.minimum(spread / np.maximum(mean, 1), 0.5)
-        for _ in range(_DRAWS // 2):
+        steps = len(self.forest.stages) * self.rounds
+        for _ in range(max(1, min(_DRAWS, _DRAWN_STEPS // steps) // 2)):
             noise = np.clip(spread * rng.standard_normal(spread.shape), -0.9, 0.9)
             for uses in (usual * (1 + noise), usual * (1 - noise)):
                 drawn = self.wires.drawn(self.forest.links, mean, uses, rng)
