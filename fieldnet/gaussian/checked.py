@@ -41,6 +41,9 @@ NOISY_MEDIA = tuple(_LAYOUTS)
 # The blocks at which a layout's rate is worked out; prices are interpolated between them.
 _RUNGS = [round(8 * 2 ** (i / 3)) for i in range(43)]
 _KEPT_CHANNELS = 32
+# A design's block error is a bound, and runs show about a third of it. Where a wrong frame is
+# merely sent again, a true chance of 1% is about the cheapest.
+_CAUTION = 3
 
 
 def _snapped(block: float) -> int:
@@ -93,10 +96,11 @@ class CheckedChannel:
 
     def _plan_with(self, layout: Layout, length: int, frames: int) -> _Plan:
         size, slots = -(-length // frames) + self._tail, layout.slots(frames)
-        # Without feedback one wrong block ends the job, so the blocks share the chance of it.
-        error = BLOCK_ERROR / (1 if self._feedback else 2 ** (slots - 1).bit_length())
+        error = BLOCK_ERROR * (1 if self._watchful else _CAUTION)
+        if not self._feedback:  # one wrong block ends the job, so the blocks share the chance
+            error = BLOCK_ERROR / 2 ** (slots - 1).bit_length()
         block = self._block_for(layout, size, error)
-        wrong = self._feedback * frames * error
+        wrong = self._feedback * frames * error / _CAUTION
         again = wrong - math.expm1(-wrong) * (layout.slots(1) - 1)
         return _Plan(layout, frames, size, block, error, block * (slots + again))
 

@@ -3,6 +3,8 @@
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -13,6 +15,7 @@ from fieldnet.fields.prime_field import PrimeField
 from fieldnet.fields.primes import next_prime
 from fieldnet.gaussian.lattice import LARGEST_RADIX, LatticeCode, Shape
 from fieldnet.gaussian.reliability import information, risks_of, row_doubts
+from fieldnet.gaussian.repacking import digits_held
 from fieldnet.gaussian.shaping import (
     SHAPING_BITS,
     Region,
@@ -36,6 +39,13 @@ MOST_SHAPING_WORK = 2**14
 _SMALLEST_FIELD = 11  # by default, so that it holds a small sum
 _SMALLEST_RADIX = 7  # a smaller one polarises more slowly
 _LEAST_GAIN = 0.02  # bits a use, below which a rounder region is not worth its time
+_COARSE = 0.12  # blurs this close, as a ratio, lose about as much to a short block
+
+
+def _fine_enough(blurs: Any) -> int:
+    # Digits 2.2 blurs apart lose under a thousandth of a bit.
+    finest = math.ceil(0.45 / max(blurs[len(blurs) // 10], 1e-9))
+    return next_prime(min(LARGEST_RADIX, max(_SMALLEST_RADIX, finest)))
 
 
 def radix_for(noise: Noise, shaping: bool | None) -> int:
@@ -43,10 +53,7 @@ def radix_for(noise: Noise, shaping: bool | None) -> int:
     region = cube(USUAL_BLOCK)
     if shaping is not False:
         region = expected_cell(LARGEST_RADIX, USUAL_BLOCK, SHAPING_BITS[0])
-    blurs = noise(region, USUAL_BLOCK)
-    # Digits 2.2 blurs apart lose under a thousandth of a bit.
-    finest = math.ceil(0.45 / max(blurs[len(blurs) // 10], 1e-9))
-    return next_prime(min(LARGEST_RADIX, max(_SMALLEST_RADIX, finest)))
+    return _fine_enough(noise(region, USUAL_BLOCK))
 
 
 def field_for(noises: Iterable[Noise], shaping: bool | None) -> Field:
@@ -65,38 +72,58 @@ class Recipe:
     repacked: bool
     bits: float
 
-    def design(self, uses: int, error: float, key: int) -> LatticeCode:
-        """Return the code of highest rate whose blocks are wrong with chance `error` at most."""
-        region, n = self._region(uses), uses // self.digits
-        if region.bits:
-            region = measured_cell(self.radix, n, self.bits, key)
-        return self._code(uses, error, key, region)
-
-    def symbols(self, uses: int, error: float) -> int:
-        """Return about the symbols of `design`'s code, without running its quantiser."""
-        return self._code(uses, error, 0, self._region(uses)).symbols
-
     def _region(self, uses: int) -> Region:
         n = uses // self.digits
         return expected_cell(self.radix, n, self.bits) if self.bits and n > 1 else cube(uses)
 
-    def _code(self, uses: int, error: float, key: int, region: Region) -> LatticeCode:
-        n, allowed, radix = uses // self.digits, error / self.digits, self.radix
-        size, checks = list_size(max(n, 1), radix), symbols_to_hold(math.ceil(30 / allowed), radix)
+    def _checks(self, error: float) -> int:
+        """Return the digits by which the decoder picks from its list, of about 30 words."""
+        return symbols_to_hold(math.ceil(30 * self.digits / error), self.radix)
+
+    def design(self, uses: int, error: float, key: int) -> LatticeCode:
+        """Return the code of highest rate whose blocks are wrong with chance `error` at most."""
+        n, radix, region = uses // self.digits, self.radix, self._region(uses)
+        size, checks = list_size(max(n, 1), radix), self._checks(error)
         known, shaping = np.ones(n, bool), np.zeros(n, bool)
+        if region.bits:
+            region = measured_cell(radix, n, self.bits, key)
+            shaping = shaping_rows(radix, n, self.bits)
         if n > checks:
             doubts = row_doubts(radix, n, self.noise(region, uses))
-            known = rows_to_reveal(risks_of(doubts, radix), allowed, size)
-        if region.bits:
-            shaping = shaping_rows(radix, n, self.bits)
+            known = rows_to_reveal(risks_of(doubts, radix), error / self.digits, size)
             known |= (known & shaping).any()  # the receiver could not decode the shaping rows
         parts = uses, radix, self.digits, known, checks, size, key, shaping, region, self.repacked
         return LatticeCode(self.field, Shape(*parts))
 
-    def limit(self) -> float:
+    @cached_property
+    def _stand_in(self) -> tuple[int, tuple[float, ...]]:
+        """A radix and blurs that are quick to work with, and lose as much to a short block."""
+        blurs = np.array(self.noise(self._region(USUAL_BLOCK * self.digits), USUAL_BLOCK))
+        coarse = np.exp(np.round(np.log(np.maximum(blurs, 1e-4)) / _COARSE) * _COARSE)
+        return min(self.radix, _fine_enough(coarse)), tuple(coarse.tolist())
+
+    def limit(self, uses: int = USUAL_BLOCK) -> float:
         """Return the bits a use that this recipe would carry with a perfect polar code."""
-        region = self._region(USUAL_BLOCK * self.digits)
-        return information(self.radix, self.noise(region, USUAL_BLOCK)) - self.bits
+        return information(self._stand_in[0], self.noise(self._region(uses), uses)) - self.bits
+
+    def symbols(self, uses: int, error: float) -> int:
+        """Return about the symbols of `design`'s code, in a millisecond or so."""
+        if (n := uses // self.digits) < 2:
+            return 0
+        lost = _loss(*self._stand_in, n, error / self.digits, list_size(n, self.radix))
+        digits = (n * self.limit(uses) - lost) / math.log2(self.radix) - self._checks(error)
+        length = max(0, round(digits))
+        if self.repacked:
+            return digits_held(length, self.radix, self.field.order)
+        return length // self.field.degree
+
+
+@lru_cache(maxsize=4096)
+def _loss(radix: int, blurs: tuple[float, ...], n: int, error: float, size: int) -> float:
+    """Return the bits by which a polar code of length `n` falls short of a perfect one."""
+    risks = risks_of(row_doubts(radix, n, blurs, rough=True), radix)
+    free = int((~rows_to_reveal(risks, error, size)).sum())
+    return n * information(radix, blurs) - free * math.log2(radix)
 
 
 def _digits(q: int, weight: int, radix: int) -> int:

@@ -24,7 +24,7 @@ from fieldnet.networks.pipes import Pipes
 
 NoisyChannel = LatticeChannel | FadingChannel
 
-BLOCK_ERROR = 0.01  # where frames are sent again, about what makes them cheapest
+BLOCK_ERROR = 0.01
 
 # What keeps a block within some hundreds of megabytes: its list decoder, and all its signals.
 _MOST_BELIEFS, _MOST_SIGNALS = 2**22, 2**23

@@ -21,7 +21,9 @@ from fieldnet.gaussian.beliefs import likelihoods
 from fieldnet.polar.beliefs import as_beliefs, minus, plus, workspace
 
 # Five sampled levels come within 0.015 bits a use of sampling them all, at a fortieth of the work.
-_LEVELS, _SAMPLE = 5, 4096
+_LEVELS = 5
+# A longer block works nearer to each node's entropy, and needs a larger sample to know it by.
+_SAMPLE, _LARGEST_SAMPLE = 4096, 32768
 _RUNG = 0.03  # the noise is sampled at steps of 3%, and interpolated between them
 _SURE = 1e-14  # a share of the entropy that is as good as none
 _STEP = 0.4  # of the integrals in `_orthogonal`, whose terms are smooth enough for five digits
@@ -65,17 +67,21 @@ def _children(doubts: Floats, radix: int) -> tuple[Floats, Floats]:
 
 
 @functools.cache
-def _draws() -> tuple[Ints, ...]:
+def _draws(size: int) -> tuple[Ints, ...]:
     """Return public orders of the sample: for the noise, for its blur, and for each level."""
     labels = [(8, i) for i in range(_LEVELS + 2)]
-    return tuple(np.argsort(public_integers(0, label, _SAMPLE, 2**62)) for label in labels)
+    return tuple(np.argsort(public_integers(0, label, size, 2**62)) for label in labels)
 
 
-def _sample(radix: int, blurs: Floats) -> Array:
+def _sample_size(n: int) -> int:
+    return min(max(_SAMPLE, 1 << (n.bit_length() - 1)), _LARGEST_SAMPLE)
+
+
+def _sample(radix: int, blurs: Floats, size: int) -> Array:
     """Return beliefs about the digit 0, through noise with each of `blurs` equally often."""
-    noise, which = _draws()[:2]
+    noise, which = _draws(size)[:2]
     drawn = blurs[which % len(blurs)]
-    return likelihoods(drawn * ndtri((noise + 0.5) / _SAMPLE), radix, drawn)
+    return likelihoods(drawn * ndtri((noise + 0.5) / size), radix, drawn)
 
 
 def _share(beliefs: Array) -> float:
@@ -84,12 +90,13 @@ def _share(beliefs: Array) -> float:
 
 
 def _split(beliefs: Array, level: int) -> tuple[Array, Array]:
-    radix, order = beliefs.shape[1], _draws()[2 + level]
-    factors = (1 + public_integers(0, (9, level), _SAMPLE, radix - 1)).astype(np.int32)
+    size, radix = beliefs.shape
+    order = _draws(size)[2 + level]
+    factors = (1 + public_integers(0, (9, level), size, radix - 1)).astype(np.int32)
     a, b = beliefs.ravel(), beliefs[order].ravel()
     worse, better = np.empty_like(beliefs), np.empty_like(beliefs)
     minus(a, b, worse.ravel(), factors, radix, workspace(radix))
-    plus(a, b, better.ravel(), factors, radix, np.zeros(_SAMPLE, np.int32))
+    plus(a, b, better.ravel(), factors, radix, np.zeros(size, np.int32))
     return worse / worse.sum(axis=1, keepdims=True), better
 
 
@@ -116,15 +123,17 @@ def _top(root: Array) -> list[Floats]:
 
 
 @functools.lru_cache(maxsize=4096)
-def _top_at_rung(radix: int, rung: int, pattern: tuple[float, ...]) -> list[Floats]:
-    return _top(_sample(radix, math.exp(rung * _RUNG) * np.array(pattern)))
+def _top_at_rung(radix: int, rung: int, pattern: tuple[float, ...], size: int) -> list[Floats]:
+    return _top(_sample(radix, math.exp(rung * _RUNG) * np.array(pattern), size))
 
 
-def _top_at(radix: int, blurs: tuple[float, ...]) -> list[Floats]:
+def _top_at(radix: int, blurs: tuple[float, ...], size: int) -> list[Floats]:
     middle = blurs[len(blurs) // 2]
     pattern = tuple(np.exp(np.round(np.log(np.array(blurs) / middle), 2)).tolist())
-    rung, part = divmod(math.log(middle) / _RUNG, 1)
-    below, above = (_top_at_rung(radix, int(rung) + i, pattern) for i in (0, 1))
+    rung, part = divmod(round(math.log(middle) / _RUNG, 6), 1)
+    if not part:
+        return _top_at_rung(radix, int(rung), pattern, size)
+    below, above = (_top_at_rung(radix, int(rung) + i, pattern, size) for i in (0, 1))
     return [low + part * (high - low) for low, high in zip(below, above)]
 
 
@@ -143,15 +152,18 @@ def _rows(top: list[Floats], radix: int, n: int) -> Floats:
     return doubts
 
 
-def row_doubts(radix: int, n: int, blurs: tuple[float, ...]) -> Floats:
-    """Return each row's doubt, when each use has one of `blurs`, all equally likely."""
-    return _rows(_top_at(radix, blurs), radix, n)
+def row_doubts(radix: int, n: int, blurs: tuple[float, ...], *, rough: bool = False) -> Floats:
+    """Return each row's doubt, when each use has one of `blurs`, all equally likely.
+
+    `rough` doubts come sooner. They count the reliable rows well, but may misplace a few.
+    """
+    return _rows(_top_at(radix, blurs, _SAMPLE if rough else _sample_size(n)), radix, n)
 
 
 def source_doubts(weights: Floats, n: int) -> Floats:
     """Return each row's doubt for a source in which ``weights[c, v]`` is P(context c, value v)."""
-    radix, edges = weights.shape[1], np.cumsum(weights)
-    cells = np.searchsorted(edges, (_draws()[0] + 0.5) / _SAMPLE * edges[-1])
+    radix, edges, size = weights.shape[1], np.cumsum(weights), _sample_size(n)
+    cells = np.searchsorted(edges, (_draws(size)[0] + 0.5) / size * edges[-1])
     context, value = np.divmod(cells, radix)
     shifted = (value[:, None] + np.arange(radix)) % radix  # so that the truth is 0
     return _rows(_top(as_beliefs(weights[context[:, None], shifted])), radix, n)
@@ -163,6 +175,8 @@ def risks_of(doubts: Floats, radix: int) -> Floats:
     return np.exp(np.interp(doubts, known, risks))
 
 
+@functools.lru_cache(maxsize=4096)
 def information(radix: int, blurs: tuple[float, ...]) -> float:
     """Return the bits a use that the best code in this radix would carry."""
-    return (1 - _share(_sample(radix, np.array(blurs)))) * math.log2(radix)
+    size = _SAMPLE if len(blurs) > 1 else _SAMPLE // 16  # quantiles of one noise settle quickly
+    return (1 - _share(_sample(radix, np.array(blurs), size))) * math.log2(radix)

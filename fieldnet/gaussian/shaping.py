@@ -80,7 +80,7 @@ def expected_cell(radix: int, n: int, bits: float) -> Region:
 @functools.lru_cache(maxsize=64)
 def shaping_rows(radix: int, n: int, bits: float) -> Array:
     """Mark the rows that span the shaping lattice."""
-    order = np.argsort(row_doubts(radix, n, (_ball(bits),)), kind="stable")
+    order = np.argsort(row_doubts(radix, n, (_ball(bits),), rough=True), kind="stable")
     rows = np.zeros(n, bool)
     rows[order[: _count(radix, n, bits)]] = True
     return rows
