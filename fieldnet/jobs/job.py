@@ -1,6 +1,6 @@
 """A checked job, in two parts: what all nodes know beforehand, and what the senders hold."""
 
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -95,7 +95,8 @@ def _placed(network: Network, columns: Sequence[str] | None, placement: Any) -> 
         raise InputError(
             f"placement must list a node for each column, or map names to nodes; got {placement!r}"
         )
-    nodes = column_nodes(network, columns, placement)
+    listed = placement if isinstance(placement, Mapping | None) else tuple(placement)
+    nodes = column_nodes(network, columns, listed)
     allowed = {*network.senders, network.receiver}
     odd = [node for node in nodes if not isinstance(node, Hashable) or node not in allowed]
     if odd := odd or list(set(network.senders).difference(nodes)):

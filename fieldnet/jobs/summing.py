@@ -57,7 +57,7 @@ class SummingPlan(Plan):
         scheme, columns = (hope or self.sure).scheme, len(job.nodes)
         route, embedding = self.routes.open(scheme.q), scheme.embedding
         line = Line(route, job.nodes, Ledger(silent))
-        learner = hope and Learner(embedding.spans, scheme.q, columns, job.key)
+        learner = Learner(embedding.spans, scheme.q, columns, job.key) if hope else None
 
         def gather(start: int, stop: int) -> Ints:
             line.turn_to(embedding.terms(range(columns), *table.piece(start, stop)))
