@@ -112,7 +112,7 @@ class Terms:
     readings: Ints
     present: Array | None
 
-    def __call__(self, index: int, samples: slice = slice(None)) -> Ints:
+    def __call__(self, index: int, samples: slice | Ints = slice(None)) -> Ints:
         terms = self.embedding.term(index, self.senders, self.readings[:, samples])
         if self.present is None:
             return terms

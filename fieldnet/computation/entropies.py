@@ -48,14 +48,26 @@ _SATURATED = 0.2
 
 def bits(pmf: Any) -> float:
     """Return the entropy of a table of probabilities."""
-    pmf = np.asarray(pmf)
-    return float(special.entr(pmf / pmf.sum()).sum() / math.log(2)) + 0.0
+    pmf = np.ravel(pmf) / np.sum(pmf)
+    terms, top = special.entr(pmf), pmf.argmax()
+    if pmf[top] > 0.999:  # the logarithm of a number near 1 has lost the digits that matter
+        terms[top] = -pmf[top] * math.log1p(-np.delete(pmf, top).sum())
+    return float(terms.sum() / math.log(2)) + 0.0
 
 
 def bits_given(values: Ints, given: Ints, weights: Floats) -> float:
     """Return H(values | given), for outcomes in rows with these probabilities."""
-    both, known = merged(np.hstack([given, values]), weights)[1], merged(given, weights)[1]
-    return 0.0 if len(both) == len(known) else max(0.0, bits(both) - bits(known))
+    rows, both = merged(np.hstack([given, values]), weights / weights.sum())
+    known = rows[:, : given.shape[1]]
+    fresh = np.r_[True, (known[1:] != known[:-1]).any(axis=1)]
+    group = np.cumsum(fresh) - 1
+    totals = np.bincount(group, both)
+    # A difference of entropies would round a tiny one away, and so would the log of a share near 1.
+    likely = both > 0.75 * totals[group]
+    nats = -special.xlogy(both, both / totals[group])
+    rest = np.bincount(group, both * ~likely)[group[likely]]
+    nats[likely] = both[likely] * np.log1p(rest / both[likely])
+    return float(nats.sum() / math.log(2)) + 0.0
 
 
 def _multinomial(senders: int, pmf: Floats) -> float:

@@ -42,9 +42,14 @@ def _demand(spans: Sequence[int], counts: Sequence[int]) -> dict[int, int]:
     return waiting
 
 
+def packed_counts(spans: Sequence[int], counts: Sequence[int], q: int) -> int:
+    """Return the symbols that packing takes for ``counts[l]`` values of sum l."""
+    return sum(repeats for _, repeats in _patterns(_demand(spans, counts), q))
+
+
 def packed_length(spans: Sequence[int], samples: int, q: int) -> int:
     """Return the symbols that packing takes for `samples` values of each sum."""
-    return sum(repeats for _, repeats in _patterns(_demand(spans, [samples] * len(spans)), q))
+    return packed_counts(spans, [samples] * len(spans), q)
 
 
 class Packing:

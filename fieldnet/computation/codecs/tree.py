@@ -14,7 +14,8 @@ from fieldnet.base.kernels import kernel
 from fieldnet.computation.checksum import SUMS_LABEL, Checksum
 from fieldnet.computation.codecs.codec import UNLIKELY, Choices, Codec, Payload, TermRows
 from fieldnet.computation.tree.layout import Layout, deal
-from fieldnet.computation.tree.search import Decoder, Found, moves_for, node_bytes
+from fieldnet.computation.tree.moves import moves_for
+from fieldnet.computation.tree.search import Decoder, Found, node_bytes
 from fieldnet.computation.tree.sizing import MAX_BLOCK, MAX_MEMORY, Size, shortest_size
 from fieldnet.computation.tree.tables import tables_of
 from fieldnet.fields.lookup import as_field
@@ -60,7 +61,7 @@ class TreeCodec(Codec):
         q, sums = payload.q, len(payload.spans)
         self._size = size = Size(*(checks.whole(choices[f.name], f.name, 1) for f in fields(Size)))
         self._samples = -(-payload.samples // size.blocks)
-        values, memory = self._samples * sums, size.steps * node_bytes(size.depth, 1)
+        values, memory = self._samples * sums, size.steps * node_bytes(size.depth)
         too_many = size.symbols > 4 * values + 64 or size.depth > 512 or size.guesses > size.steps
         if too_many or not 0 < values <= MAX_BLOCK or size.blocks > payload.samples:
             raise ValueError("the tree code's size is out of range")
@@ -110,13 +111,11 @@ class TreeCodec(Codec):
         columns = tables_of(payload.models, payload.q).columns
         per_sum = self._needs, self._rooms, self._spreads, [column.mean for column in columns]
         needs, rooms, spreads, means = (np.tile(each, samples) for each in per_sum)
-        seats = deal(needs, size.symbols)
-        layout = Layout(seats, size.symbols, rooms, spreads, size.depth, payload.q, payload.key)
-        guesses = size.guesses * size.blocks
-        checksum = Checksum(
-            payload.key, SUMS_LABEL, len(seats), payload.q, payload.senders, guesses
-        )
-        return Decoder(layout, moves_for(layout, means), checksum, size.guesses, size.steps)
+        q, key, count = payload.q, payload.key, len(needs)
+        starts = np.searchsorted(deal(needs, size.symbols), np.arange(size.symbols + 1))
+        layout = Layout(starts, rooms, spreads, size.depth, q, key)
+        checksum = Checksum(key, SUMS_LABEL, count, q, payload.senders, size.guesses * size.blocks)
+        return Decoder(layout, moves_for(layout, means, spreads), size.steps, checksum, size.guesses)
 
     @cached_property
     def _runs(self) -> list[tuple[slice, Decoder]]:
@@ -141,6 +140,7 @@ class TreeCodec(Codec):
         parts = []
         for part, decoder in self._runs:
             run = values[:, part].reshape(rows, len(decoder.layout.weights))
+            assert decoder.checksum
             parts += [decoder.layout.encode(run), decoder.checksum.of_many(senders, run)]
         return np.hstack(parts)
 

@@ -4,26 +4,30 @@ The centre is linear in the last step, two smoothed trends and the distance to a
 The width follows the size of recent errors. The shape mixes a logistic with a heavy tail.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy.optimize import minimize
 
 from fieldnet.base.arrays import Floats, Ints
-from fieldnet.base.kernels import inner_kernel, kernel
+from fieldnet.base.kernels import inline_kernel, kernel
+from fieldnet.computation.tree.guide import outward
 
 # A model is a vector: four weights for the centre, then these.
 LEVEL, FOLLOW, FLOOR, MEMORY, TAIL, TYPICAL = range(4, 10)
 STATE = 5  # last value, last step, fast trend, slow trend, recent error
 
-_MOST_FITTED = 6000
+_MOST_FITTED = 4000
+_TAIL = 2.0  # degrees of freedom of a symbol's total, which one jump can throw far
 
 
-@inner_kernel
+@inline_kernel
 def begin(state: Floats, first: float, model: Floats) -> None:
     """Set the state for a run whose first value is known."""
     state[0], state[1], state[2], state[3], state[4] = first, 0.0, 0.0, 0.0, model[TYPICAL]
 
 
-@inner_kernel
+@inline_kernel
 def predict(state: Floats, model: Floats) -> tuple[float, float]:
     """Return the centre and the width of the forecast."""
     trend = model[0] * state[1] + model[1] * state[2] + model[2] * state[3]
@@ -31,7 +35,7 @@ def predict(state: Floats, model: Floats) -> tuple[float, float]:
     return centre, model[FOLLOW] * state[4] + model[FLOOR]
 
 
-@inner_kernel
+@inline_kernel
 def advance(state: Floats, value: float, centre: float, model: Floats, out: Floats) -> None:
     """Write the state after `value` to `out`."""
     step = value - state[0]
@@ -40,7 +44,7 @@ def advance(state: Floats, value: float, centre: float, model: Floats, out: Floa
     out[4] = state[4] + model[MEMORY] * (abs(value - centre) - state[4])
 
 
-@inner_kernel
+@inline_kernel
 def surprise(error: float, width: float, model: Floats) -> float:
     """Return -log2 of the chance of the integer that misses the centre by `error`."""
     near, far = (abs(error) - 0.5) / width, (abs(error) + 0.5) / width
@@ -67,9 +71,75 @@ def surprises(values: Ints, starts: Ints, model: Floats) -> Floats:
     return bits
 
 
-def cost(run: Ints, model: Floats) -> float:
-    """Return the bits a value that `model` needs for one run."""
-    return float(surprises(run, np.array([0, len(run)]), model).sum()) / max(1, len(run) - 1)
+@kernel
+def follow(history: Ints, values: Ints, error: float, model: Floats) -> tuple[Floats, Floats]:
+    """Return the state after `history`, and the bits that each of the `values` then costs.
+
+    `error` is a guess at the size of the errors before the history began.
+    """
+    state, bits = np.zeros(STATE), np.zeros(len(values))
+    begin(state, history[0], model)
+    state[4] = error
+    for value in history[1:]:
+        advance(state, value, predict(state, model)[0], model, state)
+    opening = state.copy()
+    for t in range(len(values)):
+        centre, width = predict(state, model)
+        bits[t] = surprise(values[t] - centre, width, model)
+        advance(state, values[t], centre, model, state)
+    return opening, bits
+
+
+class ForecastGuide(NamedTuple):
+    """A forecast as the guide of a tree search, whose values are the steps from sum to sum.
+
+    A path's memory is the forecast's state.
+
+    Attributes:
+        span: The sums lie in ``0..span-1``.
+        known: Each sum of the run, or -1 where it is not known.
+    """
+
+    model: Floats
+    state: Floats
+    span: int
+    known: Ints
+
+    def opening(self) -> Floats:
+        return self.state
+
+    def outlook(self, memory: Floats, node: int) -> tuple[float, float, float]:
+        width = predict(memory[node], self.model)[1]
+        return (self.model[0] + self.model[1]) * memory[node, 2], 2 * width + 0.2, _TAIL
+
+    def cost(self, memory: Floats, node: int, t: int, value: int) -> float:
+        value += int(memory[node, 0])
+        if self.known[t] >= 0:
+            return 0.0 if value == self.known[t] else np.inf
+        if not 0 <= value < self.span:
+            return np.inf
+        centre, width = predict(memory[node], self.model)
+        return float(surprise(value - centre, width, self.model))
+
+    def candidate(
+        self, memory: Floats, node: int, t: int, value: int, radix: int, first: bool
+    ) -> tuple[int, float]:
+        last = int(memory[node, 0])
+        if self.known[t] >= 0:
+            step = self.known[t] - last
+            return step, 0.0 if first and (step - value) % radix == 0 else np.inf
+        centre, width = predict(memory[node], self.model)
+        inside = min(max(centre, 0.0), self.span - 1.0)
+        total = outward(last + value, inside, radix, first)
+        if not 0 <= total < self.span:  # the other side may have sums left
+            total = outward(total, inside, radix, False)
+        if not 0 <= total < self.span:
+            return 0, np.inf
+        return total - last, surprise(total - centre, width, self.model)
+
+    def advance(self, memory: Floats, node: int, child: int, t: int, value: int) -> None:
+        centre = predict(memory[node], self.model)[0]
+        advance(memory[node], memory[node, 0] + value, centre, self.model, memory[child])
 
 
 def fit(runs: list[Ints]) -> Floats:

@@ -22,17 +22,17 @@ class Guide(Protocol):
     def opening(self) -> Floats:
         """Return the memory of the empty path. This method alone is not compiled."""
 
-    def outlook(self, memory: Floats, node: int) -> tuple[int, float, float]:
-        """Return what the next values should lie about, a factor on their spreads, and a tail.
+    def outlook(self, memory: Floats, node: int) -> tuple[float, float, float]:
+        """Return factors on the means and on the spreads of the next values, and a tail.
 
         The tail is the degrees of freedom of a Student's law for a weighted sum of the values.
         """
 
-    def cost(self, memory: Floats, node: int, value: int) -> float:
+    def cost(self, memory: Floats, node: int, t: int, value: int) -> float:
         """Return -log2 of the chance of `value`; inf if it has none."""
 
     def candidate(
-        self, memory: Floats, node: int, value: int, radix: int, first: bool
+        self, memory: Floats, node: int, t: int, value: int, radix: int, first: bool
     ) -> tuple[int, float]:
         """Return a value that equals `value` modulo `radix`, with its cost; inf if none is left.
 

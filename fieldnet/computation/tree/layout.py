@@ -70,6 +70,8 @@ def _weigh(
             if above:
                 most = min(_GARBLE * q / crowd / above, _LARGEST_GARBLE) / spreads[t]
                 garbles[t] = int(np.floor(draws[t] * min(most, q / 2 / above) + 0.5))
+            if radices[t] == 1:  # no digit of its own: any weight but 0, and of either sign
+                garbles[t] = (garbles[t] or (1 if draws[t] > 0 else -1)) - 1
             weights[t] = muladd(garbles[t] % q, above % q, place % q, mod)
             shares[t] = (place + float(garbles[t]) * above) / q
             place = above
@@ -95,35 +97,34 @@ class Layout:
     """The weights of a run of values.
 
     Args:
-        seats: The symbol of each value, in rising order.
-        symbols: The number of symbols; some may hold no value.
+        starts: The first value of each symbol, and then the count of values. A symbol may be empty.
         rooms: For each value, 2 to the power of its share of the bits.
-        spreads: For each value, its standard deviation about what the decoder expects at the
-            start of its symbol.
+        spreads: For each value, its standard deviation.
         depth: The hash of the earlier values is this many elements of F_q, used in turn.
         q: The prime.
         key: The seed of the public coefficients.
     """
 
     def __init__(
-        self,
-        seats: Ints,
-        symbols: int,
-        rooms: Floats,
-        spreads: Floats,
-        depth: int,
-        q: int,
-        key: int,
+        self, starts: Ints, rooms: Floats, spreads: Floats, depth: int, q: int, key: int
     ) -> None:
-        count, self.symbols, self.spreads = len(seats), symbols, spreads
-        self.mod = as_field(q).mod
-        self.starts = np.searchsorted(seats, np.arange(symbols + 1))
-        self.radices = _radices(self.starts, rooms, spreads, q)
+        self.starts, self.symbols, self.key, count = starts, len(starts) - 1, key, len(rooms)
+        self.mod, self.rooms = as_field(q).mod, rooms
+        self.radices = _radices(starts, rooms, spreads, q)
         draws = (public_words(key, (20,), count) >> np.uint64(11)) / 2.0**52 - 1
         self.garbles, self.weights, self.shares = _weigh(
-            self.starts, self.radices, spreads, draws, self.mod
+            starts, self.radices, spreads, draws, self.mod
         )
         self.mixers = uniform_residues(key, (21,), count * depth, q).reshape(count, depth)
+
+    def hashes(self, residues: Ints, stops: Ints, first: int) -> Ints:
+        """Return, for each row, an element of the hash of the values before each stop.
+
+        The elements are taken in turn, from number `first`.
+        """
+        starts, no_weights = np.r_[0, stops, stops[-1]], np.zeros_like(self.weights)
+        mixers = np.roll(self.mixers, 1 - first, axis=1)  # since the first symbol is thrown away
+        return np.asarray(_encode(residues, starts, no_weights, mixers, self.mod)[:, 1:])
 
     def encode(self, residues: Array) -> Ints:
         """Return rows × symbols, from rows × values in F_q."""

@@ -127,12 +127,12 @@ def _sizes(payload: Payload, tables: Tables, blocks: int) -> list[Size]:
     risk, failure = Risk(tables, samples, q), payload.failure / blocks - lost
     if failure <= 0 or risk.thinness > _WIDEST_SCAN:
         return []
-    steps = MAX_MEMORY // node_bytes(1, 1)
+    steps = MAX_MEMORY // node_bytes(1)
     if not payload.list_decoding:
         steps = min(steps, _QUICK_STEPS * max(risk.values, 1024))
     # A wrong path whose hash is that of the true one would never die. That gets a 20th of the risk.
     depth = symbols_to_hold(math.ceil(20 * steps / max(failure, 1e-100)), q)
-    steps = min(steps, MAX_MEMORY // node_bytes(depth, 1))
+    steps = min(steps, MAX_MEMORY // node_bytes(depth))
     counts = {checksum_length(q, blocks * min(2**bits, steps)) for bits in (10, 14, 18, 23)}
     sizes = []
     for checks in sorted(counts):

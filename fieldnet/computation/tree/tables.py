@@ -37,17 +37,17 @@ class TableGuide(NamedTuple):
     def opening(self) -> Floats:
         return self.resets[:1].astype(np.float64)
 
-    def outlook(self, memory: Floats, node: int) -> tuple[int, float, float]:
-        return 0, 1.0, _TAIL
+    def outlook(self, memory: Floats, node: int) -> tuple[float, float, float]:
+        return 1.0, 1.0, _TAIL
 
-    def cost(self, memory: Floats, node: int, value: int) -> float:
+    def cost(self, memory: Floats, node: int, t: int, value: int) -> float:
         row = int(memory[node, 0])
         if self.rows[row, 0] <= value <= self.rows[row, 1]:
             return float(self.costs[self.rows[row, 2] + value])
         return np.inf
 
     def candidate(
-        self, memory: Floats, node: int, value: int, radix: int, first: bool
+        self, memory: Floats, node: int, t: int, value: int, radix: int, first: bool
     ) -> tuple[int, float]:
         row = int(memory[node, 0])
         low, high, zero = self.rows[row, 0], self.rows[row, 1], self.rows[row, 2]

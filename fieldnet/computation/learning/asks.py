@@ -1,0 +1,106 @@
+"""What the receiver may ask of the senders. A request is the whole of the feedback.
+
+The tree code carries the steps from each sum to the next, which are linear in the terms too.
+They stay small where the sums wander, so that a symbol's total seldom wraps.
+"""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from fieldnet.base.arrays import Ints
+from fieldnet.computation.checksum import Checksum
+from fieldnet.computation.codecs.packing import Packing
+from fieldnet.computation.embedding import Terms
+from fieldnet.computation.tree.extras import Extra
+from fieldnet.computation.tree.layout import Layout
+from fieldnet.fields.lookup import as_field
+
+
+@dataclass(frozen=True)
+class Run:
+    """Samples ``start..stop-1`` of sum number `index`."""
+
+    index: int
+    start: int
+    stop: int
+
+    def __len__(self) -> int:
+        return self.stop - self.start
+
+    @property
+    def cells(self) -> tuple[int, slice]:
+        """Where it lies in a table of L × samples."""
+        return self.index, slice(self.start, self.stop)
+
+    def steps(self, terms: Terms, q: int) -> tuple[Ints, Ints]:
+        """Return each sender's steps into these samples, as integers and as elements of F_q."""
+        own = np.ascontiguousarray(terms(self.index, slice(self.start - 1, self.stop)), np.int64)
+        return np.diff(own), as_field(q).subtract(own[:, 1:], own[:, :-1])
+
+
+class Ask(Protocol):
+    """One part of a request."""
+
+    @property
+    def length(self) -> int:
+        """The symbols in its answer."""
+
+    def answer(self, terms: Terms) -> Ints:
+        """Return every sender's symbols; each row depends on that sender's terms alone."""
+
+
+class Samples:
+    """Some samples of each sum, packed."""
+
+    def __init__(self, spans: tuple[int, ...], q: int, samples: list[Ints]) -> None:
+        self.samples, self.packing = samples, Packing(spans, list(map(len, samples)), q)
+        self.length = self.packing.length
+
+    def answer(self, terms: Terms) -> Ints:
+        return self.packing.encode(lambda i: terms(i, self.samples[i]), len(terms.senders))
+
+
+@dataclass(frozen=True, eq=False)
+class Segment:
+    """The last `length` symbols of the tree code of a run."""
+
+    run: Run
+    layout: Layout
+    length: int
+
+    def answer(self, terms: Terms) -> Ints:
+        return self.layout.encode(self.run.steps(terms, self.layout.mod[0])[1])[:, -self.length :]
+
+
+@dataclass(frozen=True, eq=False)
+class Repair:
+    """Further symbols over a part of a run."""
+
+    run: Run
+    extra: Extra
+    q: int
+
+    @property
+    def length(self) -> int:
+        return self.extra.symbols
+
+    def answer(self, terms: Terms) -> Ints:
+        return self.extra.encode(*self.run.steps(terms, self.q))
+
+
+@dataclass(frozen=True, eq=False)
+class Check:
+    """One checksum over several runs."""
+
+    runs: list[Run]
+    checksum: Checksum
+
+    @property
+    def length(self) -> int:
+        return self.checksum.length
+
+    def answer(self, terms: Terms) -> Ints:
+        own = np.hstack([terms(*run.cells) for run in self.runs])
+        return self.checksum.of_many(np.arange(len(own)), own)
