@@ -115,7 +115,9 @@ class TreeCodec(Codec):
         starts = np.searchsorted(deal(needs, size.symbols), np.arange(size.symbols + 1))
         layout = Layout(starts, rooms, spreads, size.depth, q, key)
         checksum = Checksum(key, SUMS_LABEL, count, q, payload.senders, size.guesses * size.blocks)
-        return Decoder(layout, moves_for(layout, means, spreads), size.steps, checksum, size.guesses)
+        return Decoder(
+            layout, moves_for(layout, means, spreads), size.steps, checksum, size.guesses
+        )
 
     @cached_property
     def _runs(self) -> list[tuple[slice, Decoder]]:

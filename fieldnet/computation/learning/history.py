@@ -11,6 +11,7 @@ _WARM_UP = 48  # samples, after which a forecast has forgotten how it began
 _LONGEST = 512  # a longer known stretch is fitted in parts, so that the parts can be sampled
 _MOST_PARTS = 32
 _REFIT_GROWTH = 3
+_FLATTERY = 3  # a forecast does better on the sums it was fitted to, by about this many samples
 _BITS_OVER_ERROR = 2.44  # log2(2e): a Laplace error of mean size b costs this more than log2 b
 
 
@@ -57,6 +58,7 @@ class History:
         blocks = np.vstack([each[len(each) % BLOCK :].reshape(-1, BLOCK) for each in costs])
         by_chance, in_all = blocks.var(axis=1, ddof=1).mean() / BLOCK, blocks.mean(axis=1).var()
         self.typical, self.swing = float(blocks.mean()), float(np.sqrt(max(0, in_all - by_chance)))
+        self.typical *= 1 + _FLATTERY / blocks.size
         self._persistence = self.swing**2 / (in_all + 1e-12)
 
     def expected(self, recent: Floats) -> float:

@@ -28,6 +28,7 @@ _SETTLING_BITS = 16
 _STEPS = 30_000  # of a search, beyond those that a path with no surprises takes
 # A repair has this many bits. It covers this many samples of 8 bits, from a few before the stop.
 _REPAIR_BITS, _REPAIR_REACH, _REPAIR_LEAD = 39, 24, 4
+_LEAST_GAIN = 0.08
 _HASH_VALUES = 2**28
 _TAIL_VALUES = 2**17  # of the symbols after the last sample, which settle the lane's end
 _LEAST_SPREAD = 0.3
@@ -39,6 +40,11 @@ _MOST_SETBACKS = 8  # searches in a row that stick
 def rate_for(bits: float, history: History) -> float:
     """Return the bits to send for a sample that should cost `bits`; cheap sums vary less."""
     return bits + min(_MARGIN, 0.03 + 0.3 * math.sqrt(bits)) + _SWING_MARGIN * history.swing
+
+
+def pays(history: History, packed: float) -> bool:
+    """Return whether coding a sum promises enough over the `packed` bits a sample."""
+    return rate_for(history.typical, history) < (1 - _LEAST_GAIN) * packed
 
 
 @dataclass(frozen=True)
@@ -54,12 +60,17 @@ class Setting:
 class Lane:
     """The receiver's account of one run. The sample before the run must be known.
 
+    Its sums lie in ``0..span-1``, and packing would take `packed` bits for each.
+
     Attributes:
         closed: Whether it asks for no more symbols. What it leaves unknown will be packed.
         suspicion: How many checks in a row have failed that covered its claim and others.
     """
 
-    def __init__(self, run: Run, history: History, span: int, setting: Setting) -> None:
+    def __init__(
+        self, run: Run, history: History, span: int, packed: float, setting: Setting
+    ) -> None:
+        self._packed = packed
         self.run, self._history, self._span, self._setting = run, history, span, setting
         self._extra = extra_kind(setting.q, setting.senders, span == setting.q)
         self._layout: Layout | None = None
@@ -70,11 +81,18 @@ class Lane:
         self._bits, self._debt, self._fresh = history.expected(np.zeros(0)), 0.0, False
         self.closed, self.suspicion = False, 0
 
+    @property
+    def begun(self) -> bool:
+        """Whether any symbols have arrived."""
+        return self._layout is not None
+
     def _part(self, start: int, stop: int) -> Run:
         return Run(self.run.index, self.run.start + start, self.run.start + stop)
 
     def wanted(self) -> Segment | Repair | None:
         """Return the symbols that would take the lane further."""
+        if not self.begun and not pays(self._history, self._packed):
+            self.closed = True
         if self.closed:
             return None
         return self._repair() if self._setbacks else self._segment()
@@ -82,7 +100,7 @@ class Lane:
     def _segment(self) -> Segment:
         q, done = self._setting.q, len(self._rooms)
         width, left = math.log2(q), len(self.run) - done
-        rate = min(rate_for(self._bits, self._history), math.log2(self._span))
+        rate = min(rate_for(self._bits, self._history), self._packed)
         rate *= 1 + _DEBT_SHARE * self._debt / self._setting.segment
         each, whole = width / rate, max(1, math.floor(width / rate + 0.1))
         if rate > _HIGH_RATE and (rate > _HIGH_RATE + 2 or each < 1.1 * whole):
@@ -96,7 +114,9 @@ class Lane:
         starts = np.r_[self._layout.starts if self._layout else 0, ends, tail]
         rooms = np.r_[self._rooms, np.full(count, float(f"{2 ** (symbols * width / count):.5g}"))]
         spreads = np.maximum(rooms / VALUES_PER_SPREAD, _LEAST_SPREAD)
-        layout = Layout(starts, rooms, spreads, symbols_to_hold(_HASH_VALUES, q), q, self._setting.key)
+        layout = Layout(
+            starts, rooms, spreads, symbols_to_hold(_HASH_VALUES, q), q, self._setting.key
+        )
         return Segment(self._part(0, done + count), layout, symbols + len(tail))
 
     def _repair(self) -> Repair | None:
@@ -106,8 +126,12 @@ class Lane:
         (kind, width), count = self._extra, len(self._rooms)
         start = max(0, min(len(self._path) - _REPAIR_LEAD, count - 4))
         stop = min(count, start + math.ceil(_REPAIR_REACH * math.sqrt(8 / max(self._bits, 0.02))))
-        symbols = min(stop - start, max(1, round(_REPAIR_BITS * max(1, self._setbacks - 1) / width)))
-        extra = kind(self._layout, start, stop, symbols, width, self._setting.senders, len(self._repairs))
+        symbols = min(
+            stop - start, max(1, round(_REPAIR_BITS * max(1, self._setbacks - 1) / width))
+        )
+        extra = kind(
+            self._layout, start, stop, symbols, width, self._setting.senders, len(self._repairs)
+        )
         return Repair(self._part(0, count), extra, self._setting.q)
 
     def samples_wanted(self, alone: bool) -> slice:
@@ -157,7 +181,10 @@ class Lane:
         moved_on = len(self._path) > before + _REPAIR_REACH // 2
         self._setbacks = 0 if found.passed else 1 if moved_on else self._setbacks + 1
         self._bits = history.expected(history.follow(self.run.start, self._path)[1])
-        spent, packed = self._spent * math.log2(self._setting.q), len(self._rooms) * math.log2(self._span)
+        spent, packed = (
+            self._spent * math.log2(self._setting.q),
+            len(self._rooms) * self._packed,
+        )
         losing = spent > packed + self._setting.segment / 4
         self.closed = whole or losing or self._setbacks > _MOST_SETBACKS
 
@@ -181,7 +208,7 @@ class Lane:
     def gain(self) -> float:
         """Return the bits that going on should save over packing all that is not yet known."""
         if self.closed:
-            return len(self.claim()[0]) * math.log2(self._span)
+            return len(self.claim()[0]) * self._packed
         unsent = len(self.run) - len(self._rooms)
-        cost = min(rate_for(self._history.typical, self._history), math.log2(self._span))
-        return (len(self.run) - self._verified) * math.log2(self._span) - unsent * cost
+        cost = min(rate_for(self._history.typical, self._history), self._packed)
+        return (len(self.run) - self._verified) * self._packed - unsent * cost

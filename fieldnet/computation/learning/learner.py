@@ -10,7 +10,7 @@ Whatever becomes known lowers that price, and lets more lanes run.
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from itertools import pairwise
 from typing import Protocol
 
@@ -22,7 +22,7 @@ from fieldnet.computation.codecs.packing import packed_counts, packed_length
 from fieldnet.computation.embedding import Terms
 from fieldnet.computation.learning.asks import Ask, Check, Repair, Run, Samples, Segment
 from fieldnet.computation.learning.history import BLOCK, History
-from fieldnet.computation.learning.lanes import Lane, Setting, rate_for
+from fieldnet.computation.learning.lanes import Lane, Setting, pays, rate_for
 
 Price = Callable[[int], float]
 
@@ -30,7 +30,6 @@ FEWEST_SAMPLES = 500  # below this, the pilot and the checks eat the gain
 
 _PILOTS, _PILOT_LENGTH = 4, BLOCK + 2
 _WIDEST_SPAN = 2**50  # a forecast's floats must tell neighbouring sums apart
-_LEAST_GAIN = 0.08  # of the packed length; a sum that promises less is packed
 _LEAST_ROUNDS = 5  # beyond the one that packing takes
 _SEGMENTS, _SEGMENT_BITS = 12, 256  # of a lane; shorter segments follow the cost more closely
 _LONGEST_LANE = 4096  # samples
@@ -82,6 +81,15 @@ class Learner:
         self.checks += 1
         size = sum(map(len, runs))
         return Check(runs, Checksum(self.key, (6, self.checks), size, self.q, self.senders))
+
+
+def _cuts(unknown: Array, length: float) -> Iterator[tuple[int, int]]:
+    """Cut the unknown stretches into runs of about `length`, each with a sample before it."""
+    edges = np.flatnonzero(np.diff(unknown, prepend=False, append=False))
+    for start, stop in edges.reshape(-1, 2).tolist():
+        count, first = max(1, round((stop - start) / length)), max(start - 1, 0)
+        marks = (first + (stop - first) * i // count for i in range(count + 1))
+        yield from ((a + 1, b) for a, b in pairwise(marks) if b > a + 1)
 
 
 def _grouped(lanes: list[Lane]) -> list[list[Lane]]:
@@ -139,29 +147,31 @@ class _Piece:
             history.review()
         return True
 
-    def _lay_lanes(self) -> None:
-        """Cut what is unknown of each sum that promises a gain into lanes."""
-        samples, rates = self._sums.shape[1], {}
+    def _promising(self) -> dict[int, tuple[float, float]]:
+        """Return the coded and the packed bits a sample of each sum that is worth coding."""
+        samples, found = max(1, self._sums.shape[1]), {}
         # What is staked comes back two rounds later, and its profit must pay for those.
         stake = self._room(np.zeros_like(self._known))(0) - 2 * self._delay
         for index, (span, history) in enumerate(zip(self._spans, self._histories)):
             rate = rate_for(history.typical, history)
-            packed = packed_length([span], samples, self._q) * math.log2(self._q) / max(1, samples)
-            pays = rate < (1 - _LEAST_GAIN) * packed and stake * (packed / rate - 1) > 2 * self._delay
-            if 1 < span <= _WIDEST_SPAN and pays:
-                rates[index] = rate
-        bits = max(_SEGMENT_BITS * _SEGMENTS, samples * sum(rates.values()) / _MOST_LANES)
-        rounds = _DELAY_SHARE * self._line.price(self._packed(~self._known)) / max(self._delay, 1e-9)
+            packed = packed_length([span], samples, self._q) * math.log2(self._q) / samples
+            profit = stake * (packed / rate - 1)
+            if span <= _WIDEST_SPAN and pays(history, packed) and profit > 2 * self._delay:
+                found[index] = rate, packed
+        return found
+
+    def _lay_lanes(self) -> None:
+        """Cut what is unknown of each promising sum into lanes."""
+        sums = self._promising()
+        total = self._sums.shape[1] * sum(rate for rate, _ in sums.values())
+        bits = max(_SEGMENT_BITS * _SEGMENTS, total / _MOST_LANES)
+        rounds = _DELAY_SHARE * self._line.price(self._packed(~self._known)) / (self._delay + 1e-9)
         segment = bits / min(max(rounds, 2), _SEGMENTS)
         setting = Setting(self._q, self._learner.senders, self._learner.key, segment)
-        for index, rate in rates.items():
-            edges = np.diff(~self._known[index], prepend=False, append=False)
-            for start, stop in np.flatnonzero(edges).reshape(-1, 2).tolist():
-                count = max(1, round((stop - start) / min(bits / rate, _LONGEST_LANE)))
-                # A lane starts from a known sample, which is the last of the cut before it.
-                cuts = [max(start, 1) - 1 + (stop - max(start, 1) + 1) * i // count for i in range(count + 1)]
-                runs = [Run(index, a + 1, b) for a, b in pairwise(cuts) if b > a + 1]
-                self._lanes += [Lane(run, self._histories[index], self._spans[index], setting) for run in runs]
+        for index, (rate, packed) in sums.items():
+            for start, stop in _cuts(~self._known[index], min(bits / rate, _LONGEST_LANE)):
+                run, history = Run(index, start, stop), self._histories[index]
+                self._lanes.append(Lane(run, history, self._spans[index], packed, setting))
 
     def _round(self) -> bool:
         """Check the lanes' claims and take them further; return False if packing is better."""
@@ -199,9 +209,11 @@ class _Piece:
         full = False
         for lane in self._lanes:
             ask = None if full else lane.wanted()
-            full = full or bool(ask and room(symbols + ask.length) < reserve)
+            # Little of a lane's first segment settles before its second has come.
+            symbols += ask.length * (1 if lane.begun else 2) if ask else 0
+            full = full or bool(ask and room(symbols) < reserve)
             if ask and not full:
-                wishes[lane], symbols = ask, symbols + ask.length
+                wishes[lane] = ask
                 asked[lane.run.index, lane.run.start - 1] = True
             asked[lane.run.index, lane.samples_wanted(alone=lane not in wishes)] = True
         return asked & ~self._known, wishes

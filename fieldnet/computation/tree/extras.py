@@ -56,7 +56,9 @@ class Extra(ABC):
 
     @cached_property
     def _starts(self) -> Ints:
-        return self.start - (-np.arange(self.symbols + 1) * (self.stop - self.start) // self.symbols)
+        return self.start - (
+            -np.arange(self.symbols + 1) * (self.stop - self.start) // self.symbols
+        )
 
     @abstractmethod
     def encode(self, values: Ints, residues: Ints) -> Ints:

@@ -12,11 +12,11 @@ from typing import Any
 import numpy as np
 
 from fieldnet.base.arrays import Array, Floats, Ints
-from fieldnet.base.kernels import inline_kernel, inner_kernel, kernel
+from fieldnet.base.kernels import inline_kernel, inner_kernel
 from fieldnet.computation.checksum import Checksum
+from fieldnet.computation.tree.extras import Evidence
 from fieldnet.computation.tree.guide import Guide, outward
 from fieldnet.computation.tree.layout import Layout
-from fieldnet.computation.tree.extras import Evidence
 from fieldnet.computation.tree.moves import CHECK, END, UNKNOWN, VALUE, WRAPS, with_checks
 from fieldnet.fields.modular import Modulus, muladd, negative
 
@@ -229,7 +229,9 @@ class Decoder:
     checksum: Checksum | None = None
     guesses: int = 1
 
-    def search(self, guide: Guide, y: Array, check: Any = None, more: Evidence | None = None) -> Found:
+    def search(
+        self, guide: Guide, y: Array, check: Any = None, more: Evidence | None = None
+    ) -> Found:
         """Look for the values of the symbols `y` that match the summed `check` symbols."""
         moves, y, mod = self.moves, np.array(y, np.int64), self.layout.mod
         words, bonuses = np.zeros((0, 0, 4), np.int64), np.zeros(0)
@@ -253,7 +255,9 @@ class Decoder:
     def _attempt(self, guide: Guide, code: Any, y: Ints, wanted: Ints, steps: int) -> Found:
         (moves, mixers, mod, words, bonuses), opening = code, guide.opening()
         nodes, memory = np.empty(steps, _NODE), np.empty((steps, len(opening)))
-        hashes, owed = (np.empty((steps, n), np.int64) for n in (mixers.shape[1], 2 * words.shape[1]))
+        hashes, owed = (
+            np.empty((steps, n), np.int64) for n in (mixers.shape[1], 2 * words.shape[1])
+        )
         nodes[0], hashes[0], memory[0], owed[0] = 0, 0, opening, 0
         floor = -float((len(y) + 1) * np.log2(mod[0]) + bonuses.sum())
         heads = np.full(int((_HOPELESS - floor) * _BUCKETS_A_BIT) + 1, -1, np.int32)
