@@ -13,7 +13,8 @@ from fieldnet.base.kernels import inner_kernel
 from fieldnet.circuits.circuit import HEAR, INPUT, LOCAL, grouped
 from fieldnet.circuits.joining import spans
 from fieldnet.fields.field import Field
-from fieldnet.fields.modular import Modulus, muladd
+from fieldnet.fields.modular import Modulus
+from fieldnet.fields.row_totals import add_multiple, finish_total
 
 _READY, _FREE, _OUT = range(3)  # the heights of three stacks
 
@@ -44,11 +45,11 @@ def _settle(
                     heights[_FREE] -= 1
                     cells[reader, 3] = stacks[_FREE, heights[_FREE]]
                     pool[cells[reader, 3]] = 0
-                into = cells[reader, 3]
-                for i in range(pool.shape[1]):
-                    pool[into, i] = muladd(pool[row, i], factor, pool[into, i], mod)
+                add_multiple(pool[cells[reader, 3]], pool[row], factor, mod)
             cells[reader, 2] -= 1
             if not cells[reader, 2]:
+                if cells[reader, 3] >= 0:
+                    finish_total(pool[cells[reader, 3]], mod)
                 stack = _READY if registers[target, 0] == LOCAL else _OUT
                 stacks[stack, heights[stack]] = reader
                 heights[stack] += 1

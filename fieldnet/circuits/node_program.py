@@ -42,12 +42,12 @@ class NodeProgram:
         places[kinds == INPUT] %= circuit.lanes
         machine = Machine(part, field)
         self._tables, self._field = tuple(machine.agenda), field
-        self._skip, self._head = circuit.skip, circuit.seating.head
+        self._sizes, self._head = (circuit.skip, 0 if labels else len(outs)), circuit.seating.head
         self._labels, self._widths = labels, (len(outs), len(ins))
         self._in_ports = {label: i for i, label in enumerate(labels[1])} if labels else {}
         self._is_sender = bool((kinds == INPUT).any())
         self._memory = np.zeros(machine.cells, np.int64)
-        self._desk = np.full((len(DESK), max(len(kinds), len(ins))), -1)
+        self._desk = np.full((len(DESK), max(len(kinds), len(ins), len(outs))), -1)
         self._desk[NEEDED, : len(kinds)] = needed
         self._own: dict[int, int] = {}
         self._sums: dict[int, int] = {}
@@ -80,7 +80,7 @@ class NodeProgram:
         if positions:
             desk[OWN, : len(positions)] = [waiting.get(position, 0) for position in positions]
         sums, sent, inputs = stepping.step(
-            self._tables, self._slot, self._skip, self._head, self._memory, desk, self._field.mod
+            self._tables, self._slot, self._sizes, self._head, self._memory, desk, self._field.mod
         )
         if sums < 0:
             for position in range(self._given, self._given + len(fresh)):
@@ -104,10 +104,12 @@ class NodeProgram:
         return self._field.array(np.array(ready, np.int64))
 
     def _symbols(self, values: Any, name: str) -> list[int]:
-        if type(values) in (list, tuple):  # plain integers need no array to be checked
-            order = self._field.order
+        kind, order = type(values), self._field.order
+        if kind in (list, tuple):  # plain integers need no array to be checked
             if all(type(value) is int and 0 <= value < order for value in values):
                 return values
+        elif not self._labels and kind is self._field.galois and values.ndim == 1:
+            return np.ndarray.tolist(values)
         return self._field.symbols(values, name, 1).tolist()
 
     def _receive(self, heard: Any) -> None:
@@ -126,13 +128,11 @@ class NodeProgram:
                 self._desk[HEARD, self._in_ports[label]] = value
 
     def _outgoing(self, count: int) -> Any:
-        ports, symbols = self._desk[PORTS, :count], self._desk[SENT, :count]
-        if self._labels is not None:
-            labels = self._labels[0]
-            return {labels[port]: value for port, value in zip(ports.tolist(), symbols.tolist())}
-        sent = np.zeros(self._widths[0], np.int64)
-        sent[ports] = symbols
-        return self._field.array(sent)
+        desk = self._desk
+        if self._labels is None:
+            return self._field.array(desk[SENT, : self._widths[0]])
+        labels = self._labels[0]
+        return {labels[port]: desk.item(SENT, port) for port in desk[PORTS, :count].tolist()}
 
     def _missing(self, port: int) -> InputError:
         if self._labels is None:

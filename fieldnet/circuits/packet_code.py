@@ -25,7 +25,6 @@ from fieldnet.circuits.repair.scheme import Contract
 from fieldnet.fields.field import Field
 
 _FAR = 2**60
-_LINKS_AHEAD = 2.0  # the slowest of a cut's links is about so many deviations behind its mean
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,18 +119,22 @@ class PacketCode:
         circuit, blocks = self.circuit, -(-length // block)
         pace, share, loss, used = self._busiest
         slots = circuit.seating.slots_for(blocks)
-        delay = circuit.seating.slots_for(1)
-        weave = max(1, round(math.sqrt(slots / delay / WEAVE))) if self._has_loop else 1
+        delay = circuit.seating.slots_for(1) + 1
+        # Around a loop each slot waits for its unluckiest packet. More packets a slot even that
+        # out, and fill the network more slowly. This weave balances the two.
+        crowd = share * circuit.lanes * delay
+        weave = max(1, round(math.sqrt(slots / crowd))) if self._has_loop else 1
         count, size = max(1, round(blocks * share)), payload_size(self.field.order, block)
         contract = Contract(count, size, loss, self.links.failure / used)
-        sent = self.repair.cost(contract) + _LINKS_AHEAD * self.repair.deviation(contract)
-        uses = (slots + (weave - 1) * delay) * pace * 8 * sent / count * (1 - loss)
+        sent = self.repair.cost(contract) * (1 + self.repair.lateness(contract))
+        uses = (slots + (weave - 1) * delay / 2) * pace * 8 * sent / count * (1 - loss)
         return uses, block, weave
 
     def shape(self, length: int) -> tuple[float, int, int]:
         """Return about the mean uses of a stream, with the block and the weave that give them.
 
-        Short blocks pay more for headers, and long ones for filling the network.
+        Short blocks pay more for headers, and long ones for filling the network. Every node
+        must choose alike, so a change to the price needs a new version of the packets.
         """
         if not length:
             return 0.0, 1, 1
@@ -188,6 +191,3 @@ class PacketCode:
             seal = crc32(struct.pack("<7Q", *agreed), self._digest)
             contracts[e] = Contract(len(listed), size, float(links.losses[e]), failure, seal)
         return Manifest(length, block, weave, first, last, blocks, contracts)
-
-
-WEAVE = 2.0

@@ -1,10 +1,9 @@
-"""Which symbol of the stream takes which seat: lane l of generation g is seat g * lanes + l.
+"""Which symbol of the stream takes which seat: a seat is one lane in one generation.
 
 Symbols take the seats in the order in which those arrive. A slow lane then never holds up the
 end of a stream.
 """
 
-from bisect import bisect_left
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -20,19 +19,17 @@ class Seating:
     arrivals: Ints
     period: int
 
-    def _arrived(self, slot: int) -> int:
-        return int(np.maximum(0, (slot - self.arrivals) // self.period + 1).sum())
-
     def slots_for(self, symbols: int) -> int:
         """Return the slots until the last of `symbols` sums is out."""
-        latest = int(self.arrivals.max()) + self.period * (symbols // len(self.arrivals) + 1)
-        return bisect_left(range(latest), symbols, key=self._arrived)
+        first, lanes = self._first_slots, len(self.arrivals)
+        later = max(0, -((len(first) - symbols) // lanes))
+        return int(first[symbols - 1 - later * lanes]) + later * self.period if symbols else 0
 
-    def seats(self, symbols: int) -> Ints:
-        """Return the seat of each of the first `symbols` symbols."""
-        generations = (self.slots_for(symbols) - self.arrivals.min()) // self.period + 1
-        slots = self.arrivals + self.period * np.arange(generations)[:, None]
-        return np.argsort(slots.ravel(), kind="stable")[:symbols]
+    @cached_property
+    def _first_slots(self) -> Ints:
+        """The slots of the first symbols, up to a whole period in which all lanes run."""
+        slots = self.arrivals[:, None] + self.period * np.arange(self.head.shape[1])
+        return np.sort(slots[slots < self.arrivals.max() + self.period])
 
     @cached_property
     def head(self) -> Ints:

@@ -8,9 +8,9 @@ from fieldnet.circuits.circuit import HEAR, INPUT, LOCAL, OUTPUT, SEND
 from fieldnet.fields.modular import Modulus, muladd
 
 # The rows of a node's desk. By register: the generation from which it must hear something. By
-# port: what arrived, or -1. Then lists: its input (after a step, the positions of the next), the
-# sums with their positions, and the symbols sent with their ports.
-NEEDED, HEARD, OWN, SUMS, SEATS, SENT, PORTS = DESK = range(7)
+# port: what arrived, or -1, and what is sent. Then lists: its input (after a step, the positions
+# of the next), the sums with their positions, and the ports that speak.
+NEEDED, HEARD, SENT, OWN, SUMS, SEATS, PORTS = DESK = range(7)
 
 
 @inner_kernel
@@ -51,19 +51,23 @@ def inputs_due(tables: Any, slot: int, head: Ints, positions: Ints) -> int:
 
 @inner_kernel
 def step(
-    tables: Any, slot: int, skip: int, head: Ints, memory: Ints, desk: Ints, mod: Modulus
+    tables: Any, slot: int, sizes: Any, head: Ints, memory: Ints, desk: Ints, mod: Modulus
 ) -> tuple[int, int, int]:
     """Run one slot of one node, whose places are numbered among its own, at its `desk`.
 
+    `sizes` are the circuit's skip, and how many sending ports must read 0 unless they speak.
     Return how many sums it finished, symbols it sent and inputs it reads next. If a symbol is
     missing, change nothing, and return -1 and that symbol's port.
     """
     period, due, agenda, _, _ = tables
+    skip, width = sizes
     phase, cycle = 5 * (slot % period), slot // period
     for i in range(due[phase + HEAR], due[phase + HEAR + 1]):
         if cycle - agenda[i, 1] >= desk[NEEDED, agenda[i, 0]] and desk[HEARD, agenda[i, 4]] < 0:
             return -1, agenda[i, 4], 0
     inputs = sums = sent = 0
+    for place in range(width):
+        desk[SENT, place] = 0
     for kind in (HEAR, INPUT, OUTPUT, SEND):
         if kind == OUTPUT:
             evaluate(tables, slot, memory, mod)
@@ -83,6 +87,6 @@ def step(
                 desk[SUMS, sums] = memory[cell]
                 sums += 1
             else:
-                desk[PORTS, sent], desk[SENT, sent] = place, memory[cell]
+                desk[PORTS, sent], desk[SENT, place] = place, memory[cell]
                 sent += 1
     return sums, sent, inputs_due(tables, slot + 1, head, desk[OWN])

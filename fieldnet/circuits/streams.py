@@ -29,13 +29,18 @@ ENDLESS = 2**62
 _CACHE_BYTES = 1 << 20
 _SHORTEST, _LONGEST, _FEW = 256, 2048, 8
 _MOST_CELLS = 1 << 24
+_LINE = 8  # symbols of the stream in a line of the cache
 _GAP = 16  # cells between rows, which would otherwise compete for the same lines of the cache
 
 
 @inner_kernel
-def _move(memory: Array, ends: Ints, head: Ints, span: Any, stream: Ints, load: bool) -> None:
-    """Load rows from `stream`, or store them. `ends` has (start in memory, row, lane, delay)."""
+def _move(memory: Array, ends: Ints, head: Ints, span: Any, stream: Ints, load: bool) -> int:
+    """Load rows from `stream`, or store them. `ends` has (start in memory, row, lane, delay).
+
+    The number returned means nothing. It keeps the compiler from dropping the reading ahead.
+    """
     lanes, listed = head.shape[0], head.shape[1] - 1
+    fetched, touched = -1, 0
     for start, row, lane, delay in ends:
         cells, symbols, first = memory[start : start + span[1]], stream[row], span[0] - delay
         # From column `steady` on, the lane takes every `lanes`-th symbol, until column `end`.
@@ -49,6 +54,10 @@ def _move(memory: Array, ends: Ints, head: Ints, span: Any, stream: Ints, load: 
             elif inside:
                 symbols[head[lane, first + i]] = cells[i]
         run, rest = cells[steady:end], symbols[max(position, 0) :]
+        if lanes > _LINE and row != fetched:  # in order, memory comes far sooner than by strides
+            fetched = row
+            for i in range(0, min(len(rest), len(run) * lanes), _LINE):
+                touched ^= rest[np.uint64(i)]
         if not load:
             for i in range(len(run)):
                 rest[np.uint64(i * lanes)] = run[i]
@@ -60,6 +69,7 @@ def _move(memory: Array, ends: Ints, head: Ints, span: Any, stream: Ints, load: 
                 run[i] = rest[np.uint64(i * lanes)]
         for i in range(end, span[1] * load):
             cells[np.uint64(i)] = 0
+    return touched
 
 
 def _through_pipes(circuit: Circuit, law: Ints) -> Ints:

@@ -198,11 +198,21 @@ def digit_rows(memory: Array, steps: Ints, places: Array, factors: Array, span: 
     """Run each step on whole rows, in GF(p^m).
 
     `spread` is the table of powers with each digit in a field of `bits` bits, so that `room`
-    elements add as plain integers before any digit can overflow.
+    elements add as plain integers before any digit can overflow. A small field has a table of
+    `sums` too, 256 to a row.
     """
-    log, spread, p, degree, bits, room, reciprocal = tables
+    log, spread, sums, p, degree, bits, room, reciprocal = tables
     for step in steps:
         out = memory[step[0] :][: _live(memory, step, span)]
+        if step[3] and step[2] and (len(sums) or step[2] == 1):
+            row = memory[places[step[1]] :]
+            for i in range(len(out)):
+                out[i] = row[i]
+            for place in places[step[1] + 1 : step[1] + step[2]]:
+                row = memory[place:]
+                for i in range(len(out)):
+                    out[i] = sums[U(out[i]) << U(8) | U(row[i])]
+            continue
         for start in range(0, step[2], room - 1):
             for i in range(len(out)):
                 totals[i] = spread[log[out[i]]] if start else U(0)

@@ -109,7 +109,9 @@ def _digit_tables(field: Field) -> tuple[Any, ...]:
         rest, digit = np.divmod(rest, np.uint64(p))
         spread |= digit << np.uint64(place * bits)
     room, reciprocal = (2**bits - 1) // (p - 1), -(-(2**row_kernels.DIVISION_BITS) // p)
-    return log, spread[exp], np.uint64(p), field.degree, bits, room, np.uint64(reciprocal)
+    elements = np.arange(256 * (field.order <= 256)) % field.order
+    sums = field.add(*np.broadcast_arrays(elements[:, None], elements)).astype(np.uint8).ravel()
+    return log, spread[exp], sums, np.uint64(p), field.degree, bits, room, np.uint64(reciprocal)
 
 
 class _DigitRows(Rows):

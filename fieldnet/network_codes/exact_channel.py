@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from fieldnet.base import checks
-from fieldnet.base.arrays import Ints, Link, Node
+from fieldnet.base.arrays import Floats, Ints, Link, Node
 from fieldnet.base.errors import InputError
 from fieldnet.base.seeds import Rng
 from fieldnet.circuits.circuit import INPUT, SEND, Circuit, grouped
@@ -134,6 +134,11 @@ class ExactChannel(SumChannel):
         return tuple(network.capacities)
 
     @cached_property
+    def _capacities(self) -> Floats:
+        network: Any = self.network
+        return np.array(list(network.capacities.values()), float)
+
+    @cached_property
     def packet_code(self) -> PacketCode:
         """What all the packet programs share."""
         return self._in_packets(dual=False)
@@ -153,11 +158,9 @@ class ExactChannel(SumChannel):
         crossings = law_terms(circuit, ports, fleeting=self._fleeting)
         if crossings is None:
             raise InputError("this code's timetable has no packet form. Design the channel again")
-        capacities, losses = (
-            np.array(list(amounts.values()), float)
-            for amounts in (network.capacities, network.losses)
-        )
-        links = Links(*ends, capacities, losses, network.packet_size, self.feedback, self.failure)
+        losses = np.array(list(network.losses.values()), float)
+        repair = network.packet_size, self.feedback, self.failure
+        links = Links(*ends, self._capacities, losses, *repair)
         via = labels[circuit.registers[crossings[:, 1], 3], 0]
         return PacketCode(circuit, self.field, crossings, via, links)
 
@@ -223,7 +226,8 @@ class ExactChannel(SumChannel):
         ends = np.minimum(slots, medium.last_slots(owners, silent))
         counts = np.maximum(0, -((when - ends) // circuit.period))
         symbols = np.bincount(self.wiring.sends[ports, 0], counts, len(links))
-        return dict(zip(links, (symbols * math.log2(self.q)).tolist()))
+        room = medium.uses_in(slots) * self._capacities  # the end may cut a last symbol short
+        return dict(zip(links, np.minimum(symbols * math.log2(self.q), room).tolist()))
 
     def _sent(self, log: Ints, slots: int) -> Mapping[Any, Any]:
         if self.wiring is not None:

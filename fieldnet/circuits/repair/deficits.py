@@ -18,8 +18,9 @@ INDEPENDENT = 255 / 256
 _NEGLIGIBLE = 1e-40
 
 # Repairs between the sources pay off the deficit this many times as fast as at the rate that
-# needs the fewest in all. That sends a quarter more spare ones, and lets relays wait far less.
-_HASTE = 2.0
+# needs the fewest in all. That sends more spare ones, and lets relays wait far less. Over random
+# networks, anything from 2 to 4 takes about the least time.
+_HASTE = 2.5
 
 
 @inner_kernel

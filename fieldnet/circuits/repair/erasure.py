@@ -24,6 +24,7 @@ LONGEST_SEGMENT = 2048  # a repair costs time in proportion to it, and a short o
 # An idle link sends repairs at once while the far end has this chance of a deficit, and then one
 # for each `patience` until the chance is far below any `failure` that can be asked for.
 _URGENT, _HOPELESS = 0.02, 1e-30
+_WAITING = 0.05  # the share of its time that a busy link waits for others' repairs, as measured
 
 
 class _Segments:
@@ -201,16 +202,16 @@ class ErasureCode(Repair):
 
     def cost(self, contract: Contract) -> float:
         # `plan` has the exact count. This normal approximation, with the tries that a single
-        # packet needs as its tail, is within a few percent and a thousand times as quick.
+        # packet needs as its tail, is close enough for a price, and far quicker.
         segments, loss = _Segments(contract), contract.loss
         packet = segments.width + header_size(contract.count // 2)
         if not loss:
             return contract.count * packet
         surprise = -math.log(contract.failure / segments.count)
         spare = math.sqrt(2 * surprise * loss * segments.longest)
-        spare *= 1.1 if contract.relayed else 0.8
+        spare *= 1.25 if contract.relayed else 0.8
         repairs = (loss * segments.longest + spare) / (1 - loss) + surprise / -math.log(loss) / 2
         return contract.count * packet + segments.count * repairs * (packet + 1)
 
-    def deviation(self, contract: Contract) -> float:
-        return 0.0
+    def lateness(self, contract: Contract) -> float:
+        return _WAITING if contract.loss else 0.0

@@ -78,5 +78,5 @@ class Repair(ABC):
         """Return about how many bytes go on the link, on average."""
 
     @abstractmethod
-    def deviation(self, contract: Contract) -> float:
-        """Return the standard deviation of the time that the blocks take, in bytes sent."""
+    def lateness(self, contract: Contract) -> float:
+        """Return by about what share of `cost` a network of such links takes longer."""
