@@ -8,7 +8,6 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-import fieldnet as fn
 from fieldnet.circuits.payloads import Payloads, most_symbols, payload_size
 from fieldnet.circuits.pipe import Pipe
 from fieldnet.circuits.repair import erasure, frames
@@ -27,7 +26,9 @@ def test_a_packet_is_laid_out_as_documented():
     assert frames.opened(99, newer + zlib.crc32(newer, 99).to_bytes(4, "little")) is None
 
 
-@given(st.integers(0, 15), st.binary(max_size=14), st.sampled_from([Resending, erasure.ErasureCode]))
+@given(
+    st.integers(0, 15), st.binary(max_size=14), st.sampled_from([Resending, erasure.ErasureCode])
+)
 def test_nonsense_with_a_good_checksum_gives_only_blocks_that_fit(kind, rest, repair):
     content = bytes([0x10 | kind]) + rest
     if frame := frames.opened(0, content + zlib.crc32(content).to_bytes(4, "little")):

@@ -56,7 +56,9 @@ def test_a_bad_loss_is_refused(options, words):
 
 
 def test_a_restricted_network_keeps_its_links_losses_and_packets():
-    network = fn.WiredNetwork(nx.cycle_graph(4), senders=[1, 2], receiver=0, loss=0.25, packet_size=9)
+    network = fn.WiredNetwork(
+        nx.cycle_graph(4), senders=[1, 2], receiver=0, loss=0.25, packet_size=9
+    )
     part = network.restricted([0, 1, 2], [2])
     assert part.link_rates == dict.fromkeys([(0, 1), (1, 0), (1, 2), (2, 1)], 0.75)
     assert (part.senders, part.packet_size, part.min_cut().value) == ((2,), 9, 0.75)
