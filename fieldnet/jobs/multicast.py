@@ -6,6 +6,7 @@ from typing import Any
 
 from fieldnet.base import checks
 from fieldnet.base.arrays import Array, Node
+from fieldnet.base.errors import InputError
 from fieldnet.base.seeds import Rng, draw_key
 from fieldnet.bounds.cutset import cut_set_bound
 from fieldnet.computation.functions import Function
@@ -92,6 +93,10 @@ def multicast(
     ends = _receivers(receivers, network)
     known = {"q": q, "key": draw_key(rng)}
     table = check_job(network, readings, function, source, None, value_range, **known)
+    if network.receiver in table.nodes:
+        raise InputError(
+            f"readings has a column named after {network.receiver!r}, which is no sender. Drop it"
+        )
     check_size(table.job)
     layout, legs = lay_out(network, ends)
     plan = summing_plan(table.job, SpreadingRoutes(table.job, legs))

@@ -20,6 +20,7 @@ from fieldnet.jobs.sum_channels import to_sum_channel
 from fieldnet.networks.model import Network
 
 _BLOCK_COUNTS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128)
+_PAST_THE_BEST = 1.02  # rounding to whole slots makes the price uneven
 
 Ports = dict[Node, list[int]]
 
@@ -54,7 +55,7 @@ def _quickest(
     for count in _BLOCK_COUNTS:
         block = -(-length // count)
         times = {leg: [price(block)] * -(-length // block) for leg, price in prices.items()}
-        if (uses := finish_time(times, together)) > best[0]:
+        if (uses := finish_time(times, together)) > _PAST_THE_BEST * best[0]:
             break
         best = min(best, (uses, block), key=lambda option: option[0])
     return best
