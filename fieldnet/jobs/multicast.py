@@ -18,7 +18,6 @@ from fieldnet.jobs.relays import lay_out
 from fieldnet.jobs.results import Outcome
 from fieldnet.jobs.spreading import SpreadingRoutes
 from fieldnet.jobs.summing import summing_plan
-from fieldnet.networks.cut import check_senders
 from fieldnet.networks.linear import LinearNetwork
 from fieldnet.networks.wired import WiredNetwork
 
@@ -53,8 +52,17 @@ class Multicast(Outcome):
 
 
 def _receivers(receivers: Any, network: LinearNetwork | WiredNetwork) -> tuple[Node, ...]:
-    nobody = object()  # any node may be a receiver, a sender too
-    return check_senders(receivers, nobody, [*network.nodes, nobody], name="receivers")
+    """Return `receivers` as distinct nodes. Any node may be one, a sender too."""
+    if isinstance(receivers, str | bytes) or not isinstance(receivers, Iterable):
+        raise InputError(
+            f"receivers must be a list of nodes; got {receivers!r}. Write [{receivers!r}]"
+        )
+    ends = tuple(receivers.tolist() if hasattr(receivers, "tolist") else receivers)
+    if stray := [node for node in ends if node not in network.nodes]:
+        raise InputError(f"receivers: {stray[0]!r} is not a node of the network. Name one that is")
+    if not ends or len(set(ends)) < len(ends):
+        raise InputError(f"receivers must name one node or more, each once; got {list(ends)}")
+    return ends
 
 
 def _cut_set(job: Job, receivers: tuple[Node, ...]) -> float | None:

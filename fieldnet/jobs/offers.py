@@ -15,22 +15,29 @@ _PIECE, _LARGEST_PIECE = 2**20, 2**24
 # Prices this close count as equal, and then the scheme that is quicker to simulate wins.
 _TIE = 1.003
 _FIELDS_DESIGNED = 3  # for each kind of scheme
+_LEARNER_ROUNDS = 20  # in a piece, about
 _LEARNER_ROWS = 4096  # a learner's rounds pay for themselves only on long pieces
 _LEAST_STRETCHES = 8  # but where nodes may die, a stretch is this share of the table at most
 
 
 @dataclass(frozen=True, eq=False)
 class Offer:
-    """A scheme, its price for the whole table, and the uses that a node's death would waste."""
+    """A scheme, and its price for the whole table.
+
+    Attributes:
+        at_risk: The uses that a node's death would waste, where nodes may die.
+        waiting: The delays of a learning receiver's rounds, if it is to learn.
+    """
 
     scheme: Scheme
     uses: float
     at_risk: float
+    waiting: float = 0.0
 
     @property
     def cost(self) -> float:
         """What the planner minimises. Where nodes may die, it reckons with one death."""
-        return self.uses + self.at_risk
+        return self.uses + self.at_risk + self.waiting
 
 
 def _offer(job: Job, scheme: Scheme, price: Price, most: int) -> Offer:
@@ -72,9 +79,9 @@ def _ranked(job: Job, offers: Sequence[Offer]) -> list[Offer]:
     """Sort by cost. Of the cheapest, F_p for a sum modulo p is first, then the fewest digits."""
     tie = _TIE * min(offer.cost for offer in offers)
 
-    def rank(offer: Offer) -> tuple[float, bool, float]:
+    def rank(offer: Offer) -> tuple[float, bool, float, int]:
         digits = offer.scheme.total(job.samples, float)
-        return max(offer.cost, tie), not offer.scheme.embedding.wraps, digits
+        return max(offer.cost, tie), not offer.scheme.embedding.wraps, digits, offer.scheme.q
 
     return sorted(offers, key=rank)
 
@@ -83,10 +90,16 @@ def cheapest(job: Job, routes: Routes, schemes: Sequence[Scheme], learning: bool
     """Price all `schemes` roughly, and the likeliest few by their very codes and channels."""
     if not job.samples:
         return Offer(schemes[0], 0.0, 0.0)
+
+    def with_rounds(offer: Offer, price: Price) -> Offer:
+        pieces = -(-job.samples // offer.scheme.piece)
+        return replace(offer, waiting=_LEARNER_ROUNDS * pieces * price(1)) if learning else offer
+
     rough, refusals = [], []
     for scheme in schemes:
         try:
-            rough.append(_cheapest_pieces(job, scheme, partial(routes.rough, scheme.q)))
+            price = partial(routes.rough, scheme.q)
+            rough.append(with_rounds(_cheapest_pieces(job, scheme, price), price))
         except InputError as refusal:  # the medium carries nothing in this field
             refusals.append(refusal)
     offers: list[Offer] = []
@@ -98,7 +111,7 @@ def cheapest(job: Job, routes: Routes, schemes: Sequence[Scheme], learning: bool
         try:
             price = partial(routes.price, likely.scheme.q)
             scheme = _fitted(job, likely.scheme, price, learning).scheme.designed()
-            offers.append(_offer(job, scheme, price, scheme.piece))
+            offers.append(with_rounds(_offer(job, scheme, price, scheme.piece), price))
         except InputError as refusal:
             refusals.append(refusal)
     if not offers:

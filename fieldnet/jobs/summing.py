@@ -6,9 +6,10 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from fieldnet.base.arrays import Ints, Node
+from fieldnet.base.errors import InputError
 from fieldnet.base.progress import bar
+from fieldnet.computation.learning.learner import Learner
 from fieldnet.jobs.candidates import candidates
-from fieldnet.jobs.interim import Learner
 from fieldnet.jobs.job import Job, Table
 from fieldnet.jobs.line import Ledger, Line, Silence
 from fieldnet.jobs.local import joined, no_values
@@ -21,6 +22,8 @@ from fieldnet.jobs.strategy import Delivery, Plan, Strategy
 # random, some of the 5% is left to chance.
 _RISK = 1.05
 _RISK_BY_CHANCE = 1.03
+# A field that suits learning may pack this much worse, which a table of noise then pays.
+_LOOSEST_PACKING = 1.008
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,8 +48,11 @@ class SummingPlan(Plan):
         job, routes, roomy = self.job, self.routes, []
         for scheme in self.learnable:
             price = partial(routes.rough, scheme.q)
-            room = Learner.least_room(scheme.embedding.spans, job.samples, scheme.q, price)
-            roomy += [scheme] * (scheme.total(job.samples, price) + room <= self.ceiling)
+            with suppress(InputError):  # the medium carries nothing in this field
+                packed = scheme.total(job.samples, price)
+                room = Learner.least_room(scheme.embedding.spans, job.samples, scheme.q, price)
+                if packed <= _LOOSEST_PACKING * self.uses and packed + room <= self.ceiling:
+                    roomy.append(scheme)
         if not roomy:
             return None
         offer = cheapest(job, routes, roomy, learning=True)
