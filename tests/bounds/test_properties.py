@@ -97,8 +97,7 @@ def test_a_node_at_the_inflection_of_its_term():
 @settings(max_examples=25)
 @given(
     st.data(),
-    strategies.wired_networks(4)
-    | strategies.linear_networks(st.sampled_from([2, 4, 11]), 4),
+    strategies.wired_networks(4) | strategies.linear_networks(st.sampled_from([2, 4, 11]), 4),
     st.sampled_from([fn.Sum(), fn.Histogram(), fn.ModuloSum(2), fn.ModuloSum(3)]),
     st.sampled_from(["sum_channel", "forwarding", "best"]),
 )

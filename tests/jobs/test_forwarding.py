@@ -45,11 +45,22 @@ def test_senders_that_take_turns_compress(known):
     assert 0.9 < run.rate / fn.separation_rate(network, source) < 1.03
 
 
-def test_a_silent_node_is_noticed_on_a_linear_network():
-    channels = {(sender, 0): [[1]] for sender in (1, 2, 3)}
+@settings(max_examples=15)
+@given(strategies.linear_networks(st.sampled_from([2, 4, 16]), 6))
+def test_senders_abreast_reach_the_rate_of_routing(network):
+    source = fn.IndependentSources(np.full((len(network.senders), 256), 1 / 256))
+    table = source.sample(2000, 0)
+    run = forward(network, table, fn.Sum(), source)
+    assert np.array_equal(run.values, table.sum(axis=1))
+    assert 0.95 <= run.rate / fn.forwarding_rate(network, source) <= 1 + 1e-9
+
+
+@pytest.mark.parametrize("ports", [1, 3])
+def test_a_silent_node_is_noticed_on_a_linear_network(ports):
+    channels = {(v, 0): [[v**power % 5] for power in range(ports)] for v in (1, 2, 3)}
     network = fn.LinearNetwork(5, channels, senders=[1, 2, 3], receiver=0)
     table = np.random.default_rng(0).integers(5, size=(1200, 3))
-    run = forward(network, table, fn.Sum(), outages={2: 2000})
+    run = forward(network, table, fn.Sum(), outages={2: 2000 // ports})
     assert np.array_equal(run.values, (table * run.included).sum(axis=1))
     assert run.included[:, [0, 2]].all()
     assert 0.2 < run.included[:, 1].mean() < 0.8

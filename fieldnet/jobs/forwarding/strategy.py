@@ -8,7 +8,7 @@ from fieldnet.jobs.aggregation.plan import EmptyPlan, LinkPlan
 from fieldnet.jobs.aggregation.streams import Ladder
 from fieldnet.jobs.aggregation.wires import WIRES
 from fieldnet.jobs.forwarding.paths import path_choices
-from fieldnet.jobs.forwarding.turns import turn_plan
+from fieldnet.jobs.forwarding.rounds import round_plan
 from fieldnet.jobs.job import Job
 from fieldnet.jobs.strategy import Plan, Strategy
 
@@ -39,7 +39,7 @@ class Forwarding(Strategy):
             return [EmptyPlan()]
         ladder, plans, refusals = Ladder(Columns(job), reducing=False), [], []
         ways = [_routed] * (job.network.medium in WIRES)
-        ways += [turn_plan] * (not has_separate_links(job.network))
+        ways += [round_plan] * (not has_separate_links(job.network))
         for way in ways:
             try:
                 plans.append(way(job, ladder))
