@@ -6,6 +6,7 @@ features. The cache is only a saving: where it cannot be read or written, the ke
 
 import functools
 import hashlib
+import pickle
 import re
 from collections.abc import Callable
 from contextlib import suppress
@@ -14,6 +15,7 @@ from typing import Any
 
 from numba import njit, types
 from numba.core.caching import FunctionCache
+from numba.core.serialize import dumps
 from numba.extending import intrinsic
 
 _ROOT = Path(__file__).parents[2]
@@ -40,8 +42,35 @@ def _reach(module: str) -> str:
     return digest.hexdigest()
 
 
+class _SealedFiles:
+    """numba's cache files, with each entry's key and digest kept beside it.
+
+    numba would run damaged machine code. And two processes that save at once can leave its index
+    pointing at the code for other types.
+    """
+
+    def __init__(self, files: Any) -> None:
+        self._files = files
+        self.flush = files.flush
+
+    def save(self, key: Any, data: Any) -> None:
+        packed = dumps(data)
+        self._files.save(key, (key, hashlib.sha256(packed).digest(), packed))
+
+    def load(self, key: Any) -> Any:
+        if (entry := self._files.load(key)) is None:
+            return None
+        saved_key, digest, packed = entry
+        whole = saved_key == key and hashlib.sha256(packed).digest() == digest
+        return pickle.loads(packed) if whole else None
+
+
 class _Cache(FunctionCache):
     """numba's cache, which misses where it would fail."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        self._cache_file: Any = _SealedFiles(self._cache_file)
 
     def _index_key(self, signature: Any, codegen: Any) -> Any:
         # numba watches a kernel's own file, but not those of the kernels that it inlines.
@@ -75,7 +104,7 @@ kernel = _compiler()
 inner_kernel = _compiler(_nrt=False)
 # For a few lines inside a hot loop: they are pasted into each caller.
 inline_kernel = _compiler(_nrt=False, forceinline=True)
-# The same for a longer part of a kernel. Python cannot call it, which halves its compile time.
+# For a longer part of a kernel. Python must not call it: it has no wrapper, to save compile time.
 part_kernel = _compiler(_nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)
 _step_kernel = functools.cache(_compiler(no_cpython_wrapper=True, no_cfunc_wrapper=True))
 

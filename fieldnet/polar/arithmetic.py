@@ -46,7 +46,7 @@ class Steps(NamedTuple):
     regroup: int
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Arithmetic:
     """How one field's beliefs are held and updated.
 

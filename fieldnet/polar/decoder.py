@@ -98,8 +98,8 @@ def _known(s: Any, level: int, start: int, count: int) -> None:
 
 
 @inner_kernel
-def follow(state: Array, plan: Array, paths: Array) -> int:
-    """Carry out `plan`. Return how many paths live, with the word and cost of each in `paths`."""
+def follow(state: Array, plan: Array, words: Array, paths: Array) -> int:
+    """Carry out `plan`. Return how many paths live; `paths` gets each one's word and cost."""
     s = state[0]
     owners, costs, lists = ints(s.owners), ints(s.costs), s.size > 1
     for p in range(s.room):
@@ -131,6 +131,6 @@ def follow(state: Array, plan: Array, paths: Array) -> int:
                 call(s.harden, (s.beliefs[level] + block * s.strides[level], values, count, s.q))
         s.moved[2 * level + side] = moved
     for p in range(s.alive):
-        paths[0, p] = owners[p]
-        paths[1, p] = costs[p]
+        paths[p, 0] = words[owners[p]]
+        paths[p, 1] = costs[p]
     return int(s.alive)

@@ -10,37 +10,55 @@ import functools
 import numpy as np
 
 from fieldnet.base.arrays import Array, Floats, Ints
-from fieldnet.base.kernels import inner_kernel, kernel
+from fieldnet.base.kernels import kernel
 from fieldnet.base.seeds import public_integers
 from fieldnet.polar.beliefs import as_beliefs, minus, plus, workspace
 
 # The error probability per unit of overlap, Σ sqrt(p(x) p(y)) over x ≠ y, of a reliable row.
 _ERROR_PER_OVERLAP = 0.15
+_ROWS_AT_ONCE = 32
+_POPULATIONS = ((16, 8192), (64, 4096), (128, 2048), (300, 1024), (600, 256))
 
 
 def population_size(n: int, q: int) -> int:
     """Return how many beliefs `row_risks` wants for a transform of length `n`."""
-    return max(_least(q), min(32 * n, 2**25 // q)) // 2 * 2
+    return max(_least(q), min(32 * n, (2**25 if q <= 300 else 2**22) // q)) // 2 * 2
 
 
 def _least(q: int) -> int:
-    return 8192 if q <= 16 else 4096 if q <= 64 else 2048 if q <= 128 else 1024
+    """Return the beliefs kept at each node. One over a large field is dearer, and tells more."""
+    return next((size for field, size in _POPULATIONS if q <= field), 128)
 
 
-@inner_kernel
+@kernel
 def _measure(population: Array) -> tuple[float, float]:
-    """Return the mean overlap, and the mean chance that the likeliest value is wrong."""
-    overlap = error = 0.0
-    for i in range(len(population)):
-        row = population[i]
-        roots, total, peak = 0.0, 0.0, np.float32(0)
-        for s in range(len(row)):
-            roots += np.sqrt(row[s])
-            total += row[s]
-            peak = row[s] if row[s] > peak else peak
-        overlap += max(roots * roots / total - 1, 0.0)
-        error += 1 - float(peak) / total
-    return overlap / len(population), error / len(population)
+    """Return the mean overlap, and the mean chance that the likeliest value is wrong.
+
+    Sums keep a fixed order. Roots and quotients have loops of their own, which become vectors.
+    """
+    count, q = population.shape
+    chances, overlap, error = population.reshape(-1), 0.0, 0.0
+    square_roots = np.empty(_ROWS_AT_ONCE * q, np.float32)
+    roots, totals, peaks = np.empty(_ROWS_AT_ONCE), np.empty(_ROWS_AT_ONCE), np.empty(_ROWS_AT_ONCE)
+    for first in range(0, count, _ROWS_AT_ONCE):
+        rows, part = min(_ROWS_AT_ONCE, count - first), chances[first * q :]
+        for k in range(rows * q):
+            square_roots[k] = np.sqrt(part[k])
+        for i in range(rows):
+            roots[i] = totals[i] = peaks[i] = 0.0
+        for s in range(q):
+            for i in range(rows):
+                k = np.uint64(i * q + s)
+                roots[i] += square_roots[k]
+                totals[i] += part[k]
+                peaks[i] = max(peaks[i], np.float64(part[k]))
+        for i in range(rows):
+            roots[i] = max(roots[i] * roots[i] / totals[i] - 1, 0.0)
+            peaks[i] = 1 - peaks[i] / totals[i]
+        for i in range(rows):
+            overlap += roots[i]
+            error += peaks[i]
+    return overlap / count, error / count
 
 
 @kernel

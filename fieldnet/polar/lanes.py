@@ -9,7 +9,10 @@ from typing import Any
 from fieldnet.base.arrays import Array
 from fieldnet.base.kernels import call, inline_kernel, inner_kernel
 from fieldnet.polar.tiles import SIDE, load_tile, read_tile
-from fieldnet.polar.workspace import address, ints, shorts
+from fieldnet.polar.vectors import VECTOR_BYTES
+from fieldnet.polar.workspace import address, ints, longs, shorts
+
+_LONGS = VECTOR_BYTES // 8
 
 
 @inline_kernel
@@ -59,17 +62,35 @@ def read_values(state: Array, positions: Array, out: Array) -> None:
                 out[first + lane, i] = lanes[lane << wide]
 
 
+@inline_kernel
+def _spread_beliefs(s: Any, table: Array, contexts: Array, out: Any) -> None:
+    """Fill all the lanes of a block alike, 64 bits at a time."""
+    depth, narrow = s.depth, s.vector == 2 * s.lanes
+    mask, copies = (
+        (0xFFFF, 0x0001_0001_0001_0001) if narrow else (0xFFFF_FFFF, 0x0000_0001_0000_0001)
+    )
+    for i in range(s.n):
+        context = contexts[0, i]
+        for k in range(depth):
+            pattern = (table[context, k] & mask) * copies
+            for part in range(_LONGS):
+                out[(i * depth + k) * _LONGS + part] = pattern
+
+
 @inner_kernel
 def load_beliefs(state: Array, table: Array, contexts: Array) -> None:
-    """Give each word the rows of `table` that its row of `contexts` names.
+    """Give each word the rows of `table` that its row of `contexts` names; one row serves all.
 
     Lanes with no word repeat the last, since arithmetic on stray bits can be slow.
     """
     s = state[0]
     lanes, depth = s.lanes, s.depth
     for block in range(s.blocks):
-        address = s.beliefs[0] + block * s.strides[0]
-        narrow, wide = shorts(address), ints(address)
+        base = s.beliefs[0] + block * s.strides[0]
+        if lanes > 1 and len(contexts) == 1:
+            _spread_beliefs(s, table, contexts, longs(base))
+            continue
+        narrow, wide = shorts(base), ints(base)
         for i in range(s.n):
             for lane in range(lanes):
                 context = contexts[min(block * lanes + lane, len(contexts) - 1), i]

@@ -20,9 +20,9 @@ LONGEST_LIST = _LADDER[-1]
 # Lists are seldom full, so words are grouped until theirs could fill this many vectors.
 _LIST_VECTORS = 3
 _CACHED_VECTORS = 2**17  # but not if one vector's beliefs already fill the CPU's caches
-# A path is dropped once its chance, over the best path's, is below exp(-7) / size. In the longest
-# list, whose failure is final, it must be below exp(-21), or about 1e-9.
-_REACH = 7
+# A path is dropped once its chance, over the best path's, is below exp(-6) / size^1.5. In the
+# longest list, whose failure is final, it must be below exp(-21), or about 1e-9.
+_REACH = 6
 _LAST_REACH = 21
 _CANDIDATE_BYTES = 4 << 20
 # Above this chance of failure a list often overflows, and its failures grow faster than Σ risk².
@@ -30,6 +30,8 @@ _OVERFLOW = 0.01
 
 
 class _Batch(NamedTuple):
+    """Words as the kernels take them; `table` holds the bits of each lane of each belief."""
+
     table: Array
     contexts: Array
     rows: Array
@@ -63,6 +65,8 @@ class PolarDecoder:
     """Finds the words of length n over F_q whose transform has given values in the `known` rows."""
 
     def __init__(self, q: int, multipliers: Array, known: Array, size: int) -> None:
+        if multipliers.shape[1] != len(known):
+            raise ValueError("the multipliers do not fit this polar code")
         self._q = q
         self._multipliers = multipliers
         self._known = np.flatnonzero(known).astype(np.int32)
@@ -97,7 +101,8 @@ class PolarDecoder:
             return words, np.ones(len(words), bool)
         passed = np.array(accept(pending, words), bool)
         for size in self._sizes[1:]:
-            pending = np.flatnonzero(~passed)
+            if not len(pending := np.flatnonzero(~passed)):
+                break
             at_once = max(1, _CANDIDATE_BYTES // (size * len(self._all)))
             for first in range(0, len(pending), at_once):
                 found, owners, costs = self._search(batch, pending[first : first + at_once], size)
@@ -130,31 +135,33 @@ class PolarDecoder:
             or (contexts.size and not 0 <= contexts.min() <= contexts.max() < len(table))
         ):
             raise ValueError("the beliefs, rows and contexts do not fit this polar code")
-        table = (
-            np.ascontiguousarray(table).view(f"i{field.lane_bytes}").astype(np.int32, copy=False)
-        )
-        return _Batch(table, np.ascontiguousarray(contexts, np.int32), residues(rows, self._q))
+        bits = np.ascontiguousarray(table).view(f"i{field.lane_bytes}")
+        table, contexts = (np.ascontiguousarray(each, np.int32) for each in (bits, contexts))
+        return _Batch(table, contexts, residues(rows, self._q))
+
+    def _workspace(self, words: int, size: int) -> tuple[Workspace, int]:
+        """Return room for lists of `size`, and how many of `words` words it takes at a time."""
+        field = arithmetic(self._q)
+        roomy = size > 1 and len(self._all) * field.depth <= _CACHED_VECTORS
+        group = max(1, min(words, (_LIST_VECTORS if roomy else 1) * field.lanes // size))
+        reach = _LAST_REACH if size == self._sizes[-1] else _REACH + 1.5 * math.log(size)
+        return Workspace(field, self._multipliers, group, size, round(NAT * reach)), group
 
     def _search(self, batch: _Batch, which: Ints, size: int) -> tuple[Array, Ints, Array]:
         """Return up to `size` candidates for each of some words, with each one's word and cost."""
-        field, n = arithmetic(self._q), len(self._all)
-        vectors = _LIST_VECTORS if size > 1 and n * field.depth <= _CACHED_VECTORS else 1
-        group = min(len(which), max(1, vectors * field.lanes // size))
-        found = np.empty((len(which) * size, n), batch.rows.dtype)
-        paths, owners = np.empty((2, group * size), np.int32), np.empty(len(found), np.int64)
-        costs, count = np.empty(len(found), np.int32), 0
-        reach = round(NAT * (_LAST_REACH if size == self._sizes[-1] else _REACH + math.log(size)))
-        space = Workspace(field, self._multipliers, group, size, reach)
-        shared = len(batch.contexts) == 1
-        for first in range(0, len(which), group or 1):
+        space, group = self._workspace(len(which), size)
+        found = np.empty((len(which) * size, len(self._all)), batch.rows.dtype)
+        paths = np.empty((len(found), 2), np.int64)
+        shared, count = len(batch.contexts) == 1, 0
+        for first in range(0, len(which), group):
             words = which[first : first + group]
             load_values(space.state, batch.rows[words], self._known)
             transform_nodes(space.state, self._known_nodes, 1)
-            if not (shared and first):
-                load_beliefs(space.state, batch.table, batch.contexts[[0] if shared else words])
-            alive = follow(space.state, self._plan, paths)
+            if not shared:
+                load_beliefs(space.state, batch.table, batch.contexts[words])
+            elif not first:  # the decoder never writes over them
+                load_beliefs(space.state, batch.table, batch.contexts)
+            alive = follow(space.state, self._plan, words, paths[count:])
             read_values(space.state, self._all, found[count : count + alive])
-            owners[count : count + alive] = words[paths[0, :alive]]
-            costs[count : count + alive] = paths[1, :alive]
             count += alive
-        return found[:count], owners[:count], costs[:count]
+        return found[:count], paths[:count, 0], paths[:count, 1]

@@ -73,8 +73,8 @@ def _pointer_cast(dtype: Any) -> Any:
     return cast
 
 
-# In a kernel, the int32 or int16 numbers at an address.
-ints, shorts = _pointer_cast(types.int32), _pointer_cast(types.int16)
+# In a kernel, the numbers of 16, 32 or 64 bits at an address.
+shorts, ints, longs = (_pointer_cast(dtype) for dtype in (types.int16, types.int32, types.int64))
 
 
 @intrinsic
@@ -112,7 +112,9 @@ def _region_bytes(state: Any, levels: int, lists: bool) -> dict[str, int]:
 
 
 @functools.lru_cache(maxsize=256)
-def _layout(field: Arithmetic, n: int, words: int, size: int) -> tuple[Array, Array, int]:
+def _layout(
+    field: Arithmetic, n: int, words: int, size: int, reach: int
+) -> tuple[Array, Array, int]:
     """Return the record as int64 with offsets for addresses, 1 at each of those, and the bytes."""
     record, marks = np.zeros(1, STATE), np.zeros(1, STATE)
     state, vector = record[0], field.lanes * field.lane_bytes
@@ -123,6 +125,7 @@ def _layout(field: Arithmetic, n: int, words: int, size: int) -> tuple[Array, Ar
         state[name] = getattr(field, name)
     state["n"] = n
     state["size"] = size
+    state["reach"] = reach
     state["vector"] = vector
     state["lane_bits"] = field.lanes.bit_length() - 1
     state["vector_bits"] = vector.bit_length() - 1
@@ -163,9 +166,8 @@ class Workspace:
     def __init__(
         self, field: Arithmetic, multipliers: Array, words: int, size: int, reach: int = 0
     ) -> None:
-        offsets, marks, total = _layout(field, multipliers.shape[1], words, size)
+        offsets, marks, total = _layout(field, multipliers.shape[1], words, size, reach)
         self._memory = _memory(total + _ALIGNMENT)
         self._multipliers = np.ascontiguousarray(multipliers, np.int32)
         self.state = (offsets + marks * _aligned(self._memory.ctypes.data)).view(STATE)
         self.state["multipliers"] = self._multipliers.ctypes.data
-        self.state["reach"] = reach

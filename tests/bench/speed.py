@@ -1,15 +1,34 @@
-"""Decoding at length 4,096, beside komm's batched successive cancellation."""
+"""Polar decoding and encoding, beside komm's batched successive cancellation."""
 
 import math
+import tempfile
 import tracemalloc
 
 import komm
 import numpy as np
 
 import fieldnet as fn
-from tests.bench.codes import CASES
-from tests.bench.tools import report, timed
-from tests.oracles import fair_bits, received
+from fieldnet.base.cpu import vector_path
+from tests.bench.tools import in_process, report, timed
+from tests.oracles import fair_bits
+
+PARITY = fn.ModuloSum(2), fn.dsbs(0.082), 2
+# For each field: the case, and the floors without lists and with them.
+CASES = {
+    2: (PARITY, 50, 2),
+    3: ((fn.Sum(), fn.dsbs(0.05), 3), -math.inf, -math.inf),
+    5: ((fn.Sum(), fair_bits(3), 5), -math.inf, -math.inf),
+    11: ((fn.Sum(), fair_bits(10), 11), 6, 2),
+    31: ((fn.Sum(), fair_bits(30), 31), -math.inf, -math.inf),
+}
+FIRST_USE = """
+import time, fieldnet as fn
+source = fn.dsbs(0.082)
+readings, start = source.sample(4096, 0), time.process_time()
+code = fn.design_code(fn.ModuloSum(2), source, 2)
+code.decode(code.encode(0, readings[:, 0]) + code.encode(1, readings[:, 1]))
+print(time.process_time() - start)
+"""
 
 
 def komm_speed():
@@ -19,40 +38,83 @@ def komm_speed():
     return ratios.size / timed(lambda: decoder.decode(ratios), 3)[1]
 
 
-def attempt(code, y):
-    try:
-        return code.decode(y)
-    except fn.DecodingError:
-        return None
+def fresh_words(code, count, rng=0):
+    """Return the sum channel's output for `count` fresh tables, and the function's true values."""
+    tables = code.source.sample(count * code.samples, rng).T.reshape(-1, count, code.samples)
+    ys = code.encode(0, tables[0])
+    for sender in range(1, len(tables)):
+        ys += code.encode(sender, tables[sender])
+    return ys, tables.sum(axis=0) % getattr(code.function, "p", 2**62)
 
 
-def speed(code):
-    """Return the symbols a second over 300 fresh codewords, failures and checks included."""
-    tables = (code.source.sample(code.samples, seed) for seed in range(300))
-    words = [np.array(received(code, table)) for table in tables]
-    return len(words) * code.samples / timed(lambda: [attempt(code, y) for y in words], 3)[1]
+def batch_speed(code, ys, truth):
+    """Return the samples a second, failures and checks included, and the words that failed."""
+    values, seconds = timed(lambda: code.decode_many(ys), 3)
+    assert (values == truth).filled(True).all()
+    return truth.size / seconds, int(np.ma.getmaskarray(values)[:, 0].sum())
+
+
+def single_speed(code, ys):
+    return len(ys) * code.samples / timed(lambda: [code.decode_many(y[None]) for y in ys], 2)[1]
 
 
 def cost(samples):
     code = fn.design_code(fn.Sum(), fair_bits(10), 11, samples)
-    tables = [code.source.sample(samples, seed) for seed in range(20)]
-    seconds = timed(lambda: [attempt(code, received(code, table)) for table in tables])[1]
+    seconds = timed(lambda: code.decode_many(fresh_words(code, 24)[0]), 2)[1]
+    ys = fresh_words(code, 1)[0]
     tracemalloc.start()
-    attempt(code, received(code, tables[0]))
+    code.decode_many(ys)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     return np.array([seconds, peak])
 
 
+def fields(theirs):
+    for q, (case, *floors) in CASES.items():
+        for lists, floor in zip((False, True), floors):
+            code = fn.design_code(*case, list_decoding=lists)
+            ys, truth = fresh_words(code, {2: 2048, 31: 128}.get(q, 512))
+            name = f"q = {q}, {'with' if lists else 'no'} lists"
+            speed, failed = batch_speed(code, ys, truth)
+            note = f"efficiency {code.efficiency:.3f}, {failed} of {len(ys)} failed"
+            report(f"{name}: times komm", speed / theirs, least=floor, note=note)
+            report(f"{name}, one word at a time", single_speed(code, ys[:128]) / theirs)
+        readings = truth % 2
+        seconds = timed(lambda code=code, readings=readings: code.encode(0, readings), 3)[1]
+        report(f"q = {q}: million samples a second encoded", readings.size / seconds / 1e6)
+
+
+def lengths(theirs):
+    for q, floor in [(2, 0.86), (11, 0.97)]:
+        for samples in (300, 65536):
+            code, seconds = timed(lambda q=q, k=samples: fn.design_code(*CASES[q][0], k))
+            ys, truth = fresh_words(code, 2048 if samples == 300 else 64)
+            speed, failed = batch_speed(code, ys, truth)
+            name, note = f"q = {q}, {samples} samples", f"{failed} of {len(ys)} failed"
+            report(f"{name}: times komm", speed / theirs, note=f"{code.construction}, {note}")
+            least, note = floor if samples > 300 else -math.inf, f"designed in {seconds:.1f} s"
+            report(f"{name}: efficiency", code.efficiency, least=least, note=note)
+
+
+def designs():
+    skewed = fn.IndependentSources([[0.999, 0.001]] * 10)
+    for name, source in [("10 fair bits", fair_bits(10)), ("10 bits of 0.001", skewed)]:
+        for q in (101, 257, 521, 1031):
+            code, seconds = timed(lambda q=q, source=source: fn.design_code(fn.Sum(), source, q))
+            note = f"{code.construction}, efficiency {code.efficiency:.3f}"
+            report(f"{name}, q = {q}: seconds to design", seconds, note=note)
+
+
 def run():
     theirs = komm_speed()
-    report("komm: million symbols a second", theirs / 1e6)
-    for case, floor in [("parity of DSBS(0.082), q = 2", 5), ("10 fair bits, q = 11", 0.5)]:
-        for lists in (False, True):
-            code = fn.design_code(*CASES[case][:4], list_decoding=lists)
-            name = f"{case}, {'with' if lists else 'no'} lists: times komm"
-            least, note = -math.inf if lists else floor, f"efficiency {code.efficiency:.3f}"
-            report(name, speed(code) / theirs, least=least, note=note)
+    report("komm: million symbols a second", theirs / 1e6, note=f"our path: {vector_path()}")
+    fields(theirs)
+    lengths(theirs)
+    designs()
     time, memory = cost(163_840) / cost(16_384)
     report("ten times the samples: time to encode and decode", time, most=12)
     report("ten times the samples: memory", memory, most=12)
+    with tempfile.TemporaryDirectory() as cache:
+        for name in ("an empty", "a full"):
+            seconds = float(in_process("-c", FIRST_USE, NUMBA_CACHE_DIR=cache)[0])
+            report(f"first binary word with {name} kernel cache: seconds", seconds)

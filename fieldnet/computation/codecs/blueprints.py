@@ -16,11 +16,11 @@ from fieldnet.polar.polar_code import LONGEST_LIST, list_size, rows_to_reveal
 from fieldnet.polar.transform import LARGEST_FIELD
 
 # The longest block for fields up to each size. Time and memory grow with both.
-_LONGEST_BLOCKS = ((16, 65536), (32, 32768), (300, 5000), (LARGEST_FIELD, 256))
-# Above this field design and decoding are slow, so the code must promise to be this much shorter
-# than the tree code. It does for very skewed sources.
+_LONGEST_BLOCKS = ((16, 65536), (32, 32768), (300, 5000), (LARGEST_FIELD, 1024))
+# Above this field design and decoding are slow, so the code is tried only if its estimate is under
+# this share of the tree code's. It is for skewed sources.
 _SLOW_FIELD = 300
-_WORTH_THE_TIME = 0.85
+_WORTH_THE_TIME = 0.95
 # Past this ratio of a block's deviation in information to its mean, errors in its rows come
 # together more often than `rows_to_reveal` allows for. It is then asked for up to 4 times fewer.
 _STEADY = 0.08
@@ -103,7 +103,9 @@ def _excess_bits(model: Model, q: int, outline: _Outline) -> float:
     gap = min(0.065 + 0.016 * math.log2(q), 0.14) * (4096 / outline.n) ** 0.3
     caution = (math.log(2 / outline.budget) / math.log(200)) ** 0.6
     lists = 1.9 if outline.list_size == 1 else (256 / min(outline.list_size, 256)) ** 0.12
-    return gap * caution * lists * _deviation(model)
+    deviation = _deviation(model)
+    skew = min(1.0, abs(model.entropy) / (deviation + 1e-9)) ** 0.13
+    return gap * caution * lists * skew * deviation
 
 
 def estimate_length(payload: Payload) -> float:
