@@ -8,6 +8,7 @@ import math
 import struct
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 from zlib import crc32
 
 import numpy as np
@@ -21,10 +22,12 @@ from fieldnet.circuits.distances import relax
 from fieldnet.circuits.joining import spans
 from fieldnet.circuits.payloads import most_symbols, payload_size
 from fieldnet.circuits.pipe import repair_for
+from fieldnet.circuits.repair.frames import header_size
 from fieldnet.circuits.repair.scheme import Contract
 from fieldnet.fields.field import Field
 
 _FAR = 2**60
+_BUSY = 0.9  # of the time
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +63,22 @@ class Manifest:
     last: Ints
     blocks: dict[int, Ints]
     contracts: dict[int, Contract]
+
+
+class _BusyLinks(NamedTuple):
+    """The links that set the pace.
+
+    Attributes:
+        pace: The channel uses of a period, for each bit of a packet.
+        share, widest: The median and the largest share of the blocks that one of them carries.
+    """
+
+    count: int
+    pace: float
+    share: float
+    widest: float
+    loss: float
+    failure: float
 
 
 class PacketCode:
@@ -102,33 +121,37 @@ class PacketCode:
         return bool((part[self._crossings[:, 0]] == part[self._crossings[:, 1]]).any())
 
     @cached_property
-    def _busiest(self) -> tuple[float, float, float, int]:
-        """Describe the links that set the pace.
-
-        Return the uses for each bit on them in a slot, their share of the blocks, their loss,
-        and how many links carry anything.
-        """
+    def _busy(self) -> _BusyLinks:
         links, counts = self.links, np.bincount(self._via, minlength=len(self.links.tails))
         used = np.flatnonzero(counts)
         times = counts[used] / (links.capacities[used] * (1 - links.losses[used]))
-        busy = used[times >= 0.9 * times.max()]
-        share = float(np.median(counts[busy])) / self.circuit.lanes
-        return times.max() / self.circuit.period, share, links.losses[busy].mean(), len(used)
+        busy = used[times >= _BUSY * times.max()]
+        shares = counts[busy] / self.circuit.lanes
+        return _BusyLinks(
+            count=len(busy),
+            pace=float(times.max()),
+            share=float(np.median(shares)),
+            widest=float(shares.max()),
+            loss=float(links.losses[busy].mean()),
+            failure=links.failure / len(used),
+        )
 
     def _price(self, length: int, block: int) -> tuple[float, int, int]:
-        circuit, blocks = self.circuit, -(-length // block)
-        pace, share, loss, used = self._busiest
-        slots = circuit.seating.slots_for(blocks)
-        delay = circuit.seating.slots_for(1) + 1
+        """Price the timetable in whole packets, and add what repair holds up a busy link by."""
+        circuit, busy, blocks = self.circuit, self._busy, -(-length // block)
+        slots, delay = circuit.seating.slots_for(blocks), circuit.seating.slots_for(1) + 1
         # Around a loop each slot waits for its unluckiest packet. More packets a slot even that
         # out, and fill the network more slowly. This weave balances the two.
-        crowd = share * circuit.lanes * delay
+        crowd = busy.share * circuit.lanes * delay
         weave = max(1, round(math.sqrt(slots / crowd))) if self._has_loop else 1
+        share = min(max(busy.share, 1 / blocks), busy.widest)  # a short stream takes wide links
         count, size = max(1, round(blocks * share)), payload_size(self.field.order, block)
-        contract = Contract(count, size, loss, self.links.failure / used)
-        sent = self.repair.cost(contract) * (1 + self.repair.lateness(contract))
-        uses = (slots + (weave - 1) * delay / 2) * pace * 8 * sent / count * (1 - loss)
-        return uses, block, weave
+        contract = Contract(count, size, busy.loss, busy.failure)
+        sent = self.repair.cost(contract) * (1 + self.repair.lateness(contract, busy.count))
+        packet = size + header_size(count // 2)
+        held_up = (sent * (1 - busy.loss) - count * packet) / (share * circuit.lanes)
+        periods = (slots + (weave - 1) * delay / 2) / circuit.period
+        return 8 * busy.pace * (periods * packet + held_up), block, weave
 
     def shape(self, length: int) -> tuple[float, int, int]:
         """Return about the mean uses of a stream, with the block and the weave that give them.

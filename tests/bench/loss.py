@@ -4,8 +4,11 @@ import networkx as nx
 import numpy as np
 
 import fieldnet as fn
+from tests.bench.tools import has_data, report, timed
+from tests.oracles import DATA
 
 PACKETS = 1000
+FLOORS = {True: 0.85, False: 0.70}
 
 
 def random_case(seed, packet_size=128):
@@ -38,3 +41,58 @@ def share(lossy, twin, **options):
     run = channel.transmit(x)
     assert np.array_equal(run.sums, channel.field.total(x))
     return exact.uses_for(length) / run.uses, run.uses / channel.uses_for(length)
+
+
+def grid(name, cases, **options):
+    for feedback, floor in FLOORS.items():
+        shares, prices = np.array([share(*c, feedback=feedback, **options) for c in cases]).T
+        note = f"median {np.median(shares):.3f}; uses/price {prices.min():.2f}-{prices.max():.2f}"
+        label = f"{name}, {'with' if feedback else 'no'} feedback: least share"
+        report(label, shares.min(), least=floor, note=note)
+
+
+def failures(trials=400, failure=0.05):
+    channel, failed = fn.to_sum_channel(random_case(5)[0], feedback=False, failure=failure), 0
+    x = np.random.default_rng(0).integers(257, size=(len(channel.network.senders), 1000))
+    for _ in range(trials):
+        try:
+            assert np.array_equal(channel.transmit(x).sums, x.sum(0) % 257)
+        except fn.DecodingError:
+            failed += 1
+    report(f"streams that fail, of {trials} with failure={failure}", failed / trials, most=failure)
+
+
+def widest_tree(graph, receiver):
+    """Return the tree of greatest least delivery rate, by Prim's rule from the receiver."""
+    tree = nx.DiGraph()
+    tree.add_node(receiver)
+    while entering := [(u, v, d) for u, v, d in graph.in_edges(tree, data=True) if u not in tree]:
+        tree.add_edges_from([min(entering, key=lambda link: link[2]["loss"])])
+    return tree
+
+
+def intel_lab():
+    readings = fn.read_readings(DATA / "intel-lab" / "temperatures.csv")
+    measured, graph = fn.read_topology(DATA / "intel-lab" / "links.csv"), nx.DiGraph()
+    for u, v, rate in measured.edges(data="capacity"):
+        graph.add_edge(str(u), str(v), loss=round(1 - float(rate), 6))
+    truth = np.rint(
+        np.loadtxt(DATA / "intel-lab" / "temperatures.csv", delimiter=",", skiprows=1) * 100
+    )
+    for name, links in {"all links": graph, "one tree": widest_tree(graph, "0")}.items():
+        network = fn.WiredNetwork(links, senders=readings.columns, receiver="0", loss="loss")
+        for strategy in ("sum_channel", "aggregation"):
+            run, seconds = timed(lambda: fn.compute(network, readings, fn.Sum(), strategy=strategy))  # noqa: B023
+            assert np.array_equal(np.rint(run.values * 100), truth.sum(axis=1))
+            note = f"{run.uses:,}; cut {network.bottleneck().value:.2f}; "
+            note += f"{run.feedback_bits:,} bits of feedback; {seconds:.0f} s"
+            report(f"Intel Lab, {name}, {strategy}: uses", run.uses, note=note)
+
+
+def run():
+    grid("12 networks", [random_case(seed) for seed in range(12)])
+    grid("3 with packets of 1,400 bytes", [random_case(seed, 1400) for seed in (1, 2, 3)], q=256)
+    grid("2 with mixing around cycles", [random_case(seed) for seed in (2, 5)], method="streaming")
+    failures()
+    if has_data():
+        intel_lab()

@@ -213,5 +213,5 @@ class ErasureCode(Repair):
         repairs = (loss * segments.longest + spare) / (1 - loss) + surprise / -math.log(loss) / 2
         return contract.count * packet + segments.count * repairs * (packet + 1)
 
-    def lateness(self, contract: Contract) -> float:
-        return _WAITING if contract.loss else 0.0
+    def lateness(self, contract: Contract, links: int) -> float:
+        return _WAITING if contract.loss and links > 1 else 0.0

@@ -8,7 +8,6 @@ from fieldnet.circuits.repair.frames import ACKNOWLEDGEMENT, BLOCK, Frame, heade
 from fieldnet.circuits.repair.scheme import Blocks, Contract, Inlet, Outlet, Repair
 
 WINDOW = 64  # packets that may await their acknowledgement; a socket's buffer holds so many
-_DEVIATIONS = 2.0  # the unluckiest of a network's busy links is about so far behind its mean
 
 
 class _Outlet(Outlet):
@@ -72,5 +71,6 @@ class Resending(Repair):
         packet = contract.size + header_size(contract.count // 2)
         return contract.count * packet / (1 - contract.loss)
 
-    def lateness(self, contract: Contract) -> float:
-        return _DEVIATIONS * math.sqrt(contract.loss / max(1, contract.count))
+    def lateness(self, contract: Contract, links: int) -> float:
+        # The largest of a few normal variables is about sqrt(ln n) deviations above their mean.
+        return math.sqrt(math.log(links) * contract.loss / contract.count)

@@ -78,5 +78,5 @@ class Repair(ABC):
         """Return about how many bytes go on the link, on average."""
 
     @abstractmethod
-    def lateness(self, contract: Contract) -> float:
-        """Return by about what share of `cost` a network of such links takes longer."""
+    def lateness(self, contract: Contract, links: int) -> float:
+        """Return by about what share of `cost` the last of so many such links is late."""
