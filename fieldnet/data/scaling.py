@@ -48,7 +48,8 @@ def compact(counts: Array) -> Array:
     return counts.astype(np.min_scalar_type(~reach), copy=False)
 
 
-def _check_size(largest: int, step: Fraction, name: str) -> None:
+def check_size(largest: int, step: Fraction, name: str) -> None:
+    """Refuse a count of steps that 64 bits do not hold."""
     if largest > _LARGEST:
         raise InputError(
             f"{name}: in steps of {Decimal(step.numerator) / step.denominator}, a reading has "
@@ -66,7 +67,7 @@ def in_steps(values: list[Fraction], resolution: Any, name: str) -> tuple[Ints, 
         places = decimal_places(common)
         step = Fraction(1, common if places is None else 10**places)
     counts = [round(value / step) for value in values]
-    _check_size(max(map(abs, counts), default=0), step, name)
+    check_size(max(map(abs, counts), default=0), step, name)
     return np.array(counts, np.int64), step
 
 
@@ -80,7 +81,7 @@ def joined(parts: list[tuple[Array, Fraction]], name: str) -> tuple[list[Array],
     for counts, step in parts:
         largest = max(int(counts.max(initial=0)), -int(counts.min(initial=0)))
         factor = int(step / common) if largest else 1
-        _check_size(largest * factor, common, name)
+        check_size(largest * factor, common, name)
         scaled.append(compact(counts.astype(np.int64) * factor))
     return scaled, common
 
@@ -122,7 +123,7 @@ def _scale_numbers(table: Array, gaps: Array, resolution: Any) -> Scaled:
     gaps = gaps | np.isnan(table) if floating else gaps
     if not floating and resolution is None:
         counts = np.where(gaps, 0, table) if gaps.any() else table
-        _check_size(int(counts.max(initial=0)), Fraction(1), "readings")
+        check_size(int(counts.max(initial=0)), Fraction(1), "readings")
         return Scaled(compact(counts), Fraction(1), gaps)
     step = None if resolution is None else positive_step(resolution)
     parts = []

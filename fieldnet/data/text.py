@@ -3,149 +3,233 @@
 import bz2
 import codecs
 import gzip
+import lzma
 import os
 import re
 import sys
 import unicodedata
+import zipfile
 import zlib
-from dataclasses import dataclass
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from functools import cached_property
 from io import BytesIO
-from typing import TypeAlias
+from pathlib import PurePath
+from typing import Any, TypeAlias
 
-from fieldnet.base import checks
 from fieldnet.base.errors import InputError
+from fieldnet.data.encodings import MIXED, STRAYS, guessed_encoding, marked_encoding
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
 MAX_BYTES = 256 * 2**20
 MAX_NESTING = 100
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-)
-_CODE_PAGES = [
-    "cp1252",
-    "cp1250",
-    "cp1251",
-    "cp1253",
-    "cp1254",
-    "cp932",
-    "gb18030",
-    "cp949",
-    "big5",
-]
-# UTF-8 with a few stray bytes, which are taken as Latin-1.
-_MIXED = "utf-8 with stray bytes"
-_STRAYS = {0xDC00 + byte: byte for byte in range(128, 256)}
+_PIECE = 2**18
+_PACKED: dict[bytes, Any] = {
+    rb"\x1f\x8b": gzip.open,
+    rb"BZh\d1AY": bz2.open,
+    rb"\xfd7zXZ": lzma.open,
+}
+_BINARY = {
+    b"\xd0\xcf\x11\xe0": "an old .xls workbook, or one with a password",
+    b"PAR1": "a Parquet file",
+    b"ARROW1": "an Arrow file",
+    b"\x89HDF": "an HDF5 file",
+    b"CDF\x01": "a NetCDF file",
+    b"MATLAB 5.0 MAT": "a MATLAB file",
+    b"\x93NUMPY": "a NumPy array",
+    b"SQLite format": "an SQLite database",
+    b"%PDF": "a PDF",
+    b"\x89PNG": "a picture",
+}
+_FENCE = re.compile(r"^```\w*[ \t]*$", re.MULTILINE)  # around text copied from a page
 
 
 def check_path(path: PathLike) -> str:
     """Return `path` as a string."""
-    checks.instance(path, "path", (str, os.PathLike), "the name of a file")
-    return os.fspath(path)
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(
+            f"path must be the name of a file; got {type(path).__name__}. Write the content to a "
+            "file, or pass an array or a graph straight to compute or WiredNetwork"
+        )
+    return os.fsdecode(path)
 
 
-@dataclass(frozen=True)
+@contextmanager
+def _reading(name: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError:
+        raise
+    except (
+        *(OSError, EOFError, ValueError, RuntimeError),
+        *(zlib.error, lzma.LZMAError, zipfile.BadZipFile),
+    ) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise InputError(f"{name}: cannot be read: {cause}. Check the path and the file") from None
+
+
+def _check_size(name: str, size: int, limit: int | None) -> None:
+    if limit is not None and size > limit:
+        raise InputError(f"{name}: is over the limit of {limit >> 20} MB. Split it")
+
+
 class Document:
-    """A file's name and content, and notes on what was assumed in reading it."""
+    """A file's name and content, and notes on what was assumed in reading it.
 
-    name: str
-    data: bytes
-    notes: list[str]
+    With `data` None the content stays on disk until it is asked for, whole or in pieces.
+    `doubts` are those of the notes that report a guess.
+    """
+
+    def __init__(self, name: str, data: bytes | None, notes: list[str]) -> None:
+        self.name = name
+        self.notes = notes
+        self.doubts: list[str] = []
+        self._data = data
 
     @classmethod
     def read(cls, path: PathLike, limit: int | None = MAX_BYTES) -> "Document":
-        """Read a file, or standard input for "-", and undo gzip or bzip2.
+        """Open a file, or standard input for "-", and undo gzip, bzip2 or xz.
 
-        `limit` is the most bytes to take. None is for files that we write ourselves: a plain
-        file is then read whole, and only a compressed one is limited.
+        `limit` is the most bytes to take. None is for files that we write ourselves: only a
+        compressed one is then limited.
         """
         name = check_path(path)
         most = -1 if limit is None else limit + 1
-        try:
+        data = None
+        with _reading(name):
             if name == "-":
+                if sys.stdin is None:
+                    raise InputError("standard input is closed. Name a file")
                 name, data = "standard input", sys.stdin.buffer.read(most)
-            else:
+            elif not os.path.isfile(name):  # a pipe can be read only once
                 with open(name, "rb") as file:
                     data = file.read(most)
-            if len(data) <= MAX_BYTES and re.match(rb"\x1f\x8b|BZh\d1AY", data):
-                unpacker = gzip.open if data[0] == 0x1F else bz2.open
-                data = unpacker(BytesIO(data)).read(MAX_BYTES + 1)
-                limit = MAX_BYTES
-        except (OSError, EOFError, ValueError, zlib.error) as error:
-            cause = getattr(error, "strerror", None) or error
-            raise InputError(
-                f"{name}: cannot be read: {cause}. Check the path and the file"
-            ) from None
-        if limit is not None and len(data) > limit:
-            raise InputError(f"{name}: is over the limit of {limit >> 20} MB. Split it")
-        if not data or data.isspace():
-            raise InputError(f"{name}: is empty. Check the path, or export it again")
-        return cls(name, data, [])
+            _check_size(name, os.path.getsize(name) if data is None else len(data), limit)
+            document = cls(name, data, [])._unpacked()
+        if all(piece.isspace() for piece in document.pieces()):
+            raise document.error("is empty. Check the path, or export it again")
+        return document
+
+    def _unpacked(self) -> "Document":
+        for signature, unpacker in _PACKED.items():
+            if re.match(signature, self.head):
+                with unpacker(BytesIO(self.data)) as file:
+                    data = file.read(MAX_BYTES + 1)
+                _check_size(self.name, len(data), MAX_BYTES)
+                return Document(self.name, data, self.notes)
+        return self
+
+    def unzipped(self) -> "Document":
+        """Return the one file in a zip, or the document itself if it is anything else."""
+        if not self.is_zip:
+            return self
+        with _reading(self.name), zipfile.ZipFile(BytesIO(self.data)) as archive:
+            files = [m for m in archive.infolist() if m.file_size and "__MACOSX" not in m.filename]
+            if len(files) != 1:
+                return self
+            _check_size(self.name, files[0].file_size, MAX_BYTES)
+            return Document(f"{self.name}/{files[0].filename}", archive.read(files[0]), self.notes)
+
+    @property
+    def data(self) -> bytes:
+        """The whole content."""
+        if self._data is None:
+            with _reading(self.name), open(self.name, "rb") as file:
+                self._data = file.read()
+        return self._data
+
+    def pieces(self) -> Iterator[bytes]:
+        """Yield the content, a piece at a time."""
+        with _reading(self.name):
+            with open(self.name, "rb") if self._data is None else BytesIO(self._data) as file:
+                while piece := file.read(_PIECE):
+                    yield piece
+
+    @property
+    def size(self) -> int:
+        """The number of bytes."""
+        with _reading(self.name):
+            return os.path.getsize(self.name) if self._data is None else len(self._data)
+
+    @cached_property
+    def head(self) -> bytes:
+        """The first piece."""
+        return next(self.pieces(), b"")
 
     @property
     def is_zip(self) -> bool:
         """Whether it is a zip, as a workbook and a saved object are."""
-        return self.data.startswith(b"PK\x03\x04")
+        return self.head.startswith(b"PK\x03\x04")
+
+    @property
+    def suffix(self) -> str:
+        """The extension in lower case, under that of any compression."""
+        return PurePath(re.sub(r"\.(gz|bz2|xz)$", "", self.name.lower())).suffix
 
     def error(self, message: str, line: int | None = None) -> InputError:
         """Return an error that names the file, and the line if it is known."""
         return InputError(f"{self.name}{f', line {line}' if line else ''}: {message}")
 
+    def doubt(self, message: str) -> None:
+        """Note a guess that could be wrong."""
+        if message not in self.doubts:
+            self.notes.append(message)
+            self.doubts.append(message)
+
     def text(self, encoding: str | None = None) -> str:
         """Return the text, with plain line ends. Without `encoding`, it is detected."""
-        encoding = encoding or self._encoding()
+        return "".join(self.passages(encoding))
+
+    def passages(self, encoding: str | None = None) -> Iterator[str]:
+        """Yield the text in pieces of whole lines."""
+        for signature, kind in _BINARY.items():
+            if self.head.startswith(signature):
+                raise self.error(f"is {kind}, which is not read. Export it as CSV or .xlsx")
+        held: list[str] = []
+        for text in self._decoded(encoding or self._encoding):
+            # A carriage return at the very end may be half of a line end.
+            cut = max(text.rfind("\n"), text.rfind("\r", 0, -1)) + 1
+            if cut:
+                yield self._plain("".join([*held, text[:cut]]))
+                held = []
+            held.append(text[cut:])
+        if last := self._plain("".join(held)).rstrip("\x1a"):
+            yield last
+
+    def _decoded(self, encoding: str) -> Iterator[str]:
+        codec, errors = ("utf-8", "surrogateescape") if encoding == MIXED else (encoding, "strict")
         try:
-            if encoding == _MIXED:
-                text = self.data.decode("utf-8", "surrogateescape").translate(_STRAYS)
-            else:
-                text = self.data.decode(encoding)
-        except (LookupError, UnicodeError) as error:
+            with suppress(UnicodeError):
+                b"a".decode(codec)  # refuses the codecs that are not for text
+            decoder = codecs.getincrementaldecoder(codec)(errors)
+            for piece in self.pieces():
+                text = decoder.decode(piece)
+                yield text.translate(STRAYS) if encoding == MIXED else text
+            yield decoder.decode(b"", final=True).translate(STRAYS)
+        except (LookupError, UnicodeError, TypeError) as error:
             raise self.error(
-                f"is not {encoding} text ({error}). Name another with --encoding"
+                f"is not {encoding} text ({error}). Name another with encoding="
             ) from None
+
+    def _plain(self, text: str) -> str:
         if "\0" in text:
             raise self.error("holds binary data, not text. Export it as CSV or xlsx, or as GraphML")
-        text = unicodedata.normalize("NFC", text)
-        return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+        text = unicodedata.normalize("NFC", text).replace("\ufeff", "")
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
+        return _FENCE.sub("", text) if "```" in text else text
 
+    @cached_property
     def _encoding(self) -> str:
-        head = self.data[:4000]
-        for mark, encoding in _MARKS:
-            if head.startswith(mark):
-                return encoding
-        even, odd = head[::2].count(0), head[1::2].count(0)
-        if abs(even - odd) > len(head) / 4:
-            return "utf-16-le" if odd > even else "utf-16-be"
-        try:
-            self.data.decode("utf-8")
-        except UnicodeError:
-            declared = re.match(rb"\s*<\?xml[^>]*encoding=[\"']([\w-]+)", head)
-            if declared and not declared[1].lower().startswith(b"utf"):
-                return declared[1].decode()
-            loose = self.data[:1_000_000].decode("utf-8", "replace")
-            if len(re.findall(r"[^\0-\x7f]", loose)) > 3 * loose.count("\ufffd"):
-                self.notes.append(f"{self.name} has bytes that are not UTF-8 (see --encoding)")
-                return _MIXED
-            guess = self._code_page()
-            self.notes.append(f"{self.name} is not UTF-8; it was read as {guess} (see --encoding)")
-            return guess
-        return "utf-8"
-
-    def _code_page(self) -> str:
-        # Western text has its accents one at a time, too few for a detector to judge by.
-        words = re.split(rb'[\s,;"]+', self.data[:1_000_000])
-        sample = b" ".join([word for word in words if not word.isascii()][:2000])
-        if re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]", sample):
-            from charset_normalizer import from_bytes
-
-            best = from_bytes(sample, cp_isolation=_CODE_PAGES).best()
-            return best.encoding if best else "latin-1"
-        return "cp1252"
+        if marked := marked_encoding(self.head):
+            return marked
+        guess = guessed_encoding(self.pieces())
+        if guess == MIXED:
+            self.doubt(f"{self.name} has bytes that are not UTF-8; encoding= names another")
+        elif guess != "utf-8":
+            self.doubt(f"{self.name} is not UTF-8, and was read as {guess}; encoding= overrides")
+        return guess
 
     def check_nesting(self, text: str) -> None:
         """Refuse brackets, outside quotes, nested past the limit."""
@@ -153,5 +237,8 @@ class Document:
         for token in re.finditer(r'"(?:[^"\\\n]|\\.)*+"?|([\[{])|([\]}])', text):
             depth += bool(token[1]) - bool(token[2])
             if depth > MAX_NESTING:
-                line = text.count("\n", 0, token.start()) + 1
-                raise self.error(f"nesting is past the limit of {MAX_NESTING}. Flatten it", line)
+                raise self.too_deep(text.count("\n", 0, token.start()) + 1)
+
+    def too_deep(self, line: int | None = None) -> InputError:
+        """Return the error for nesting past the limit."""
+        return self.error(f"nesting is past the limit of {MAX_NESTING}. Flatten it", line)

@@ -1,207 +1,189 @@
-"""Where the header, the readings and the labels are in a table."""
+"""From a table's rows to its named columns."""
 
 import re
+from array import array
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import chain, dropwhile, islice, pairwise
 
+from fieldnet.data.tables.columns import BLOCK, Cells, Column
+from fieldnet.data.tables.header import Header, HeaderSearch
+from fieldnet.data.tables.headings import Heading
+from fieldnet.data.tables.kinds import Kinds, is_typed, kind_of
 from fieldnet.data.tables.numbers import is_number
-from fieldnet.data.tables.table import MAX_CELLS, Table, too_many_cells
+from fieldnet.data.tables.table import Row, Table, check_cells
 from fieldnet.data.text import Document
 
-_MONTHS = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
-_WHEN = re.compile(
-    r"\d{1,4}([-/.]) ?\d{1,2}\1 ?\d{1,4}\.?([T ,].*)?|\d{4}-(\d\d|W\d\d|Q\d)|\d{1,2}:\d\d.*"
-    rf"|(\w+,? )?(\d{{1,2}}[-. ]+)?({_MONTHS})[a-z]*[-., ]+\d.*|\d{{8}}T\d+Z?",
+TOTAL = re.compile(
+    r"((grand|sub) ?)?(totals?|totale|totaal|sum|summe|somme|suma|gesamt|mean|average|avg|moyenne"
+    r"|mittelwert|durchschnitt|promedio|min(imum)?|max(imum)?|median|std(ev)?|count|итого|合計|合计):?",
     re.IGNORECASE,
 )
-_TOTAL = re.compile(r"(grand )?totals?:?|sum|summe|gesamt|mean|average", re.IGNORECASE)
-_TIME_WORDS = "date|time|timestamp|datetime|epoch|datum|zeit|uhrzeit|heure|fecha|hora"
-_LABEL = re.compile(
-    rf"(.*[^a-z])?({_TIME_WORDS}|index)([^a-z].*)?|unnamed: \d+|#|t|ts|id|idx|no\.?|nr\.?|row|seq"
-    r"|sample|step|slot|round|tick|trial|period|year|yr|month|mo|mon|day|dy|doy|week|weekday"
-    r"|hours?|hr|minutes?|seconds?|sec",
-    re.IGNORECASE,
-)
+_HEAD_ROWS = 400
+_LEAST_ROWS = 16  # in a block, so that a very wide table is not kept a cell at a time
 
 
 @dataclass(frozen=True, eq=False)
-class Column:
-    """A column's name, its cells, and their kind: "number", "when", "text" or "empty"."""
-
-    name: str
-    cells: tuple[str, ...]
-    kind: str
-
-    @property
-    def is_label(self) -> bool:
-        """Whether it says when or which row, by its name or by its cells."""
-        spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", self.name)
-        return self.kind == "when" or bool(_LABEL.fullmatch(spaced))
-
-
 class Layout:
-    """Splits a table into named columns. `is_node` helps to tell a header of numbers from data."""
+    """A table's columns, each row's line in the file, and whether the file named the columns."""
 
-    def __init__(
-        self,
-        document: Document,
-        table: Table,
-        is_missing: Callable[[str], bool],
-        is_node: Callable[[str], bool],
-        header: bool | None,
-    ) -> None:
-        self._document, self._is_missing, self._is_node = document, is_missing, is_node
-        self._spaced = table.spaced
-        filled = [i for i, row in enumerate(table.rows) if any(row)]
-        if not filled:
-            raise document.error("has no readings. Check the file")
-        span = slice(filled[0], filled[-1] + 1)
-        rows, lines = table.rows[span], table.lines[span]
-        sample = [row for row in rows[:300] if any(row)]
-        sample = sample[len(sample) // 2 :]
-        self._width = max(map(len, sample))
-        self._kinds = [self._kind([r[j] for r in sample if j < len(r)]) for j in range(self._width)]
-        top, start = self._find_header(rows[:300], header)
-        names = rows[top] if top is not None else self._commented(table.comments, header)
-        self.has_header = bool(names)
-        # Dashes under the header are a rule, or absent units, unless they could be gaps.
-        dashes = start < len(rows) and all(re.fullmatch("[-–—=]+", c) for c in rows[start] if c)
-        if names and dashes and any(map(_LABEL.fullmatch, names)):
-            start += 1
-        if skipped := [lines[i] for i in range(start) if i != top and any(rows[i])]:
-            document.notes.append(f"skipped line(s) {skipped[:5]} above the readings")
-        stop = len(rows)
-        while stop > start + 1 and self._is_footer(rows[stop - 1]):
-            stop -= 1
-        if stop < len(rows):
-            document.notes.append(f"skipped the text or totals from line {lines[stop]} on")
-        keep = [i for i in range(start, stop) if rows[i] != names or is_number(names[-1])]
-        keep = keep[next((n for n, i in enumerate(keep) if any(rows[i])), 0) :]
-        self.lines = [lines[i] for i in keep]
-        self.columns = self._columns(names, [rows[i] for i in keep])
+    columns: list[Column]
+    lines: "array[int]"
+    has_header: bool
 
-    def _kind_of(self, cell: str) -> str:
-        if self._is_missing(cell):
-            return "empty"
-        return "number" if is_number(cell) else "when" if _WHEN.fullmatch(cell) else "text"
 
-    def _kind(self, cells: list[str] | tuple[str, ...]) -> str:
-        counts = Counter(map(self._kind_of, cells))
-        del counts["empty"]
-        return max(("number", "when", "text"), key=counts.__getitem__) if counts else "empty"
+def _head(document: Document, rows: Iterator[Row]) -> list[Row]:
+    head: list[Row] = []
+    cells = 0
+    for line, row in dropwhile(lambda numbered: not any(numbered[1]), rows):
+        head.append((line, row))
+        cells += len(row)
+        check_cells(document, cells, len(row))
+        if len(head) >= _HEAD_ROWS or (cells > 4 * BLOCK and len(head) >= _LEAST_ROWS):
+            break
+    if not head:
+        raise document.error("has no readings. Check the file")
+    return head
 
-    def _is_footer(self, row: list[str]) -> bool:
-        """Return whether a last row is empty, a line of text, or a spreadsheet's totals."""
-        if not any(row) or ("number" in self._kinds and _TOTAL.fullmatch(row[0])):
-            return True
-        typed = "number" in self._kinds and self._kinds[0] != "text" and self._width > 1
-        return typed and self._kind_of(row[0]) == "text" and not any(row[1:])
 
-    def _covers(self, row: list[str]) -> bool:
-        used = [j for j, kind in enumerate(self._kinds) if kind != "empty"]
-        named = sum(j < len(row) and bool(row[j]) for j in used)
-        return named >= len(used) - (len(used) > 2 or not row[0]) and named > 0
-
-    def _commented(self, comments: list[str], header: bool | None) -> list[str]:
-        """Return a header written as the last comment, as ``numpy.savetxt`` does."""
-        text = comments[-1].lstrip("#%/ ") if comments and header is not False else ""
-        names = re.split(r"\s*[,;\t]\s*" if re.search("[,;\t]", text) else " +", text.strip())
-        known = any(self._is_node(name) or _LABEL.fullmatch(name) for name in names)
-        return names if len(names) == self._width and known else []
-
-    def _find_header(self, rows: list[list[str]], header: bool | None) -> tuple[int | None, int]:
-        """Return the header's row, if there is one, and the first row of readings."""
-        typed = [j for j, kind in enumerate(self._kinds) if kind in ("number", "when")]
-
-        def is_data(row: list[str]) -> bool:
-            kinds = [self._kind_of(row[j]) for j in typed if j < len(row) and row[j]]
-            return bool(kinds) and "text" not in kinds
-
-        first = next((i for i, row in enumerate(rows) if is_data(row)), 0)
-        above = [i for i in range(first) if self._covers(rows[i])]
-        # A row with decimals among its words is a row of readings with a slip in it.
-        slips = [i for i in above if any(is_number(c) and not c.isdigit() for c in rows[i])]
-        slips += [i for i in above[1:] if any(map(is_number, rows[i]))]
-        if slips and header is None:
-            first, above = min(slips), [i for i in above if i < min(slips)]
-        elif first and not above and not self._spaced and sum(map(bool, rows[first - 1])) > 1:
-            above = [first - 1]  # too short for its rows, which is an error to report
-        if above and header is not False:
-            named = [i for i in above if len(set(rows[i]) - {""}) == sum(map(bool, rows[i]))]
-            top = max(named or above[:1], key=lambda i: (sum(map(self._is_node, rows[i])), i))
-            late = [i for i in range(top + 1, first) if any(map(is_number, rows[i]))]
-            return top, min(late, default=first)
-        if above or not typed:
-            first = next((i for i, row in enumerate(rows) if self._covers(row)), 0)
-        if header is None:
-            rest = [row for row in rows[first + 1 :] if any(row)]
-            header = (self._is_ids if typed else self._is_names)(rows[first], rest)
-            if not header:
-                self._document.notes.append("found no header; --header takes the first row as one")
-        return (first, first + 1) if header else (None, first)
-
-    def _all_nodes(self, row: list[str]) -> bool:
-        names = [cell for cell in row if cell]
-        return len(set(names)) == len(names) and all(map(self._is_node, names))
-
-    def _is_names(self, row: list[str], rest: list[list[str]]) -> bool:
-        """Return whether a first row of words names nodes, or is unlike the words below it."""
-        names, below = [cell for cell in row if cell], {cell for cells in rest for cell in cells}
-        return self._all_nodes(row) or (len(set(names)) == len(names) and below.isdisjoint(names))
-
-    def _is_ids(self, row: list[str], rest: list[list[str]]) -> bool:
-        """Return whether a first row of numbers holds the sensors' ids."""
-        names = [cell for cell in row if cell]
-        if not (rest and self._covers(row) and all(re.fullmatch("[0-9]{1,18}", n) for n in names)):
-            return False
-        ids, cells = list(map(int, names)), [c for r in rest for c in r if is_number(c)]
-        decimals = 2 * sum(not cell.lstrip("-").isdigit() for cell in cells) > len(cells)
-        rising = len(ids) > 1 and all(a < b for a, b in pairwise(ids))
-        counting = len(ids) > 2 and ids[0] < 2 and rising and ids[-1] - ids[0] < len(ids)
-        if decimals and (counting or (rising and len(ids) >= 8)):
-            return True
-        if not self._all_nodes(row) or (0 in ids and not counting and not decimals):
-            return False
-        if not rising and 2 * sum(map(self._all_nodes, rest)) >= len(rest):
-            raise self._document.error(
-                f"the first row, {', '.join(names[:6])}, could be node ids or readings. "
-                "Say which with --header or --no-header"
-            )
-        if not decimals:
-            self._document.notes.append("took the first row as node ids; --no-header keeps it")
+def _is_transposed(head: list[Row], is_node: Callable[[str], bool]) -> bool:
+    """Return whether each row is a sensor: dates run along the top, or nodes down the side."""
+    top = head[0][1]
+    side = [row[0] for _, row in head[1:] if any(row)]
+    named = all(kind_of(cell) == "text" for cell in side) and len(set(side)) == len(side)
+    if len(top) < 3 or not side or not named:
+        return False
+    if all(kind_of(cell) == "when" for cell in top[1:] if cell) and top[1]:
         return True
-
-    def _columns(self, names: list[str], rows: list[list[str]]) -> list[Column]:
-        longer = all(len(row) == len(names) + 1 and row[-1] for row in rows[:300])
-        if longer and len(names) > 1 and len(rows) > 2 and _counts(rows):
-            names = ["", *names]  # R leaves the column of row names unnamed
-        width = len(names) or max(map(len, rows))
-        if width * len(rows) > MAX_CELLS:
-            raise too_many_cells(self._document)
-        for row, line in zip(rows, self.lines):
-            if any(row[width:]):
-                raise self._document.error(
-                    f"has {len(row)} cells under a header of {width}. If a comma is a decimal "
-                    "mark, name the real separator with --delimiter; else mend the row",
-                    line,
-                )
-        padded = (row if len(row) == width else (row + [""] * width)[:width] for row in rows)
-        columns, seen = [], Counter[str]()
-        counted = _counts(rows) and (bool(names) or len(rows) >= 10) and width > 1
-        for j, cells in enumerate(zip(*padded) if rows else [()] * width):
-            kind = self._kind([cell for cell in cells if cell][:200])
-            kind = self._kind(list(set(cells))) if kind == "empty" else kind
-            given = names[j] if names else ""
-            if given or kind != "empty":
-                name = given or ("index" if j == 0 and counted else f"column {j + 1}")
-                seen[name] += 1
-                columns.append(Column(name + f" ({seen[name]})" * (seen[name] > 1), cells, kind))
-        return columns
+    return len(side) > 1 and all(map(is_node, side)) and not any(map(is_node, top[1:]))
 
 
-def _counts(rows: list[list[str]]) -> bool:
-    """Return whether the first column counts the rows, from 0 or 1."""
-    firsts = [row[0] for row in rows[:300] if any(row)]
-    return any(firsts == [str(n + start) for n in range(len(firsts))] for start in (0, 1))
+def _transposed(document: Document, rows: Iterable[Row], is_node: Callable[[str], bool]) -> list[Row]:
+    lines, cells = zip(*((line, row) for line, row in rows if any(row)))
+    width = max(map(len, cells))
+    check_cells(document, width * len(cells), len(cells))
+    turned = [[row[j] if j < len(row) else "" for row in cells] for j in range(width)]
+    if not is_node(turned[0][0]):
+        turned[0][0] = "time"
+    document.doubt("took each row as a sensor, and each column as a sample")
+    return [(lines[0], row) for row in turned]
+
+
+def _has_row_names(table: Table, names: list[str], rows: list[list[str]]) -> bool:
+    """Return whether each row starts with a name that has no heading, as R writes them."""
+    if not names or not rows or any(len(row) != len(names) + 1 for row in rows):
+        return False
+    firsts = [row[0] for row in rows]
+    if len(set(firsts)) < len(firsts) or not any(row[-1] for row in rows):
+        return False
+    if table.quoted or not any(map(is_number, firsts)):
+        return True
+    # Otherwise the extra cell may come from a decimal comma.
+    rising = all(map(str.isdecimal, firsts)) and all(float(a) < float(b) for a, b in pairwise(firsts))
+    shifted = not Heading(names[0]).suggests_label or not is_number(rows[0][1]) or table.delimiter != ","
+    return rising and shifted and len(rows) > 2 and len(names) > 1
+
+
+def _footer_test(kinds: list[str]) -> Callable[[list[str]], bool]:
+    """Return a test for a last row that is empty, a line of text, or a spreadsheet's totals."""
+    key = kinds.index("when") if "when" in kinds else 0
+    numeric = "number" in kinds
+
+    def is_footer(row: list[str]) -> bool:
+        cell = row[key] if key < len(row) else row[0]
+        if cell[:1].isdigit() and cell[-1].isdigit():
+            return False
+        if not numeric or not cell:
+            return not any(row) or (numeric and bool(TOTAL.fullmatch(row[0])))
+        if TOTAL.fullmatch(cell):
+            return True
+        alone = len(row) == 1 or not any(map(is_typed, row))
+        return alone and kinds[key] != "text" and len(kinds) > 1 and kind_of(cell) == "text"
+
+    return is_footer
+
+
+def _body(document: Document, rows: Iterable[Row], header: Header, kinds: list[str]) -> Iterator[Row]:
+    """Yield the rows of readings, without a footer or repeats of the header."""
+    is_footer = _footer_test(kinds)
+    repeats = [] if all(map(is_number, header.names)) else [header.names, header.units]
+    held: list[Row] = []
+    for line, row in dropwhile(lambda numbered: not any(numbered[1]), rows):
+        if row in repeats:
+            continue
+        if is_footer(row):
+            held.append((line, row))
+            continue
+        yield from held
+        held.clear()
+        yield line, row
+    if words := [line for line, row in held if any(row)]:
+        document.notes.append(f"skipped the text or totals from line {words[0]} on")
+
+
+def _fitted(document: Document, line: int, row: list[str], width: int) -> list[str]:
+    if any(row[width:]):
+        raise document.error(
+            f"has {len(row)} cells in a table of {width} columns. If a comma is a decimal "
+            "mark, name the real separator with delimiter=; else mend the row",
+            line,
+        )
+    return (row + [""] * width)[:width]
+
+
+def _packed(document: Document, rows: Iterator[Row], width: int) -> tuple[list[Cells], "array[int]"]:
+    columns = [Cells() for _ in range(width)]
+    lines = array("i")
+    while block := list(islice(rows, max(BLOCK // width, _LEAST_ROWS))):
+        lines.extend(line for line, _ in block)
+        check_cells(document, len(lines) * width)
+        full = (row if len(row) == width else _fitted(document, n, row, width) for n, row in block)
+        for column, cells in zip(columns, zip(*full)):
+            column.append(cells)
+    return columns, lines
+
+
+def _columns(header: Header, packed: list[Cells], kinds: Kinds) -> list[Column]:
+    columns = []
+    seen: Counter[str] = Counter()
+    for j, cells in enumerate(packed):
+        kind = kinds.of_column(islice(filter(None, cells), 200))
+        if kind in ("empty", "void"):  # a sensor may start late
+            kind = kinds.of_column(islice((c for c in cells if kinds.of(c) not in ("empty", "void")), 200)) .replace("empty", kind)
+        given = header.names[j] if header.names else ""
+        if given or kind != "empty":
+            name = given or ("index" if j == 0 and header.names else f"column {j + 1}")
+            seen[name] += 1
+            name += f" ({seen[name]})" * (seen[name] > 1)
+            unit = header.units[j] if j < len(header.units) else ""
+            columns.append(Column(name, cells, kind, Heading(given, unit)))
+    return columns
+
+
+def lay_out(
+    document: Document,
+    table: Table,
+    kinds: Kinds,
+    is_node: Callable[[str], bool],
+    header: bool | None,
+) -> Layout:
+    """Split a table into named columns."""
+    head = _head(document, table.numbered)
+    if header is not False and _is_transposed(head, is_node):
+        head = _transposed(document, chain(head, table.numbered), is_node)
+    search = HeaderSearch(document, table, head, kinds, is_node)
+    found = search.find(header)
+    first = head[found.start :]
+    # Dashes under the header are a rule, or absent units, unless they could be gaps.
+    dashes = first and all(re.fullmatch("[-–—=]*", cell) for cell in first[0][1])
+    if dashes and any(Heading(name).suggests_label for name in found.names):
+        del first[0]
+    sample = [row for _, row in first if any(map(is_typed, row))]
+    if _has_row_names(table, found.names, sample):
+        found.names = ["", *found.names]
+        document.notes.append("took the first cell of each row, which has no heading, as its name")
+    width = len(found.names) or max(len(row) for row in sample or [row for _, row in head])
+    body = _body(document, chain(first, table.numbered), found, search.kinds)
+    packed, lines = _packed(document, body, width)
+    return Layout(_columns(found, packed, kinds), lines, bool(found.names))

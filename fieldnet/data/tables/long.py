@@ -1,106 +1,182 @@
-"""Long tables, with one row a reading, turned into wide ones."""
+"""Telling a long table, with one row a reading, from a wide one."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import cache
 from itertools import pairwise
 
-from fieldnet.data.tables.layout import Column
+import numpy as np
+
+from fieldnet.base.arrays import Array
+from fieldnet.data.doubts import case_clashes
+from fieldnet.data.tables import headings
+from fieldnet.data.tables.columns import Cells, Column
+from fieldnet.data.tables.roles import COUNTER, ID, TIME, Role
 from fieldnet.data.tables.table import MAX_CELLS
+from fieldnet.data.tables.values import Grid
 from fieldnet.data.text import Document
 
-_SENSOR = re.compile(
-    r"(sensor|mote|node|station|device|site|sender|source|voter|counter|location|name|variable)"
-    r"s?([ _-]?(id|name|no))?|id",
-    re.IGNORECASE,
-)
-
-Roles = tuple[list[Column], Column, Column]  # the time columns, the sensor, the value
+_UNIQUE = 0.99  # the share of rows whose time and sensor must be theirs alone
 
 
-def _has_ids(sensor: Column) -> bool:
-    digits = all(cell.isdigit() for cell in sensor.cells if cell)
-    return sensor.kind == "text" or (digits and sensor.name.lower() not in ("id", "counter"))
+@dataclass(frozen=True, eq=False)
+class Long:
+    """The columns that say when, which sensor, and what it read."""
+
+    times: list[Column]
+    keys: list[Column]
+    value: Column
 
 
-def find_roles(document: Document, columns: list[Column], has_header: bool) -> Roles | None:
-    """Return the roles if the table is a long one."""
-    columns = [column for column in columns if column.kind != "empty"]
-    named = [column for column in columns if _SENSOR.fullmatch(column.name)]
-    for sensor in sorted(named, key=lambda column: column.name.lower() == "id"):
-        times = [c for c in columns if c.is_label and c is not sensor]
-        values = [c for c in columns if c is not sensor and not c.is_label]
-        if not (times and values):
-            continue
-        values = [c for c in values if c.kind == "number"] or values
-        moments = list(zip(*(column.cells for column in times)))
-        if len(set(moments)) == len(moments) and (len(values) > 1 or not _has_ids(sensor)):
-            continue
-        if len(values) > 1:
-            raise document.error(
-                f"is a long table with several columns of values: {[c.name for c in values]}. "
-                f"Choose one with --long {times[-1].name},{sensor.name},{values[0].name}"
-            )
-        return times, sensor, values[0]
-    if len(columns) != 3:
+def numbered_rows(columns: Sequence[Column]) -> tuple[Array, list[str]]:
+    """Number the distinct rows of these columns, in the order in which they first come."""
+    seen: dict[str, int] = {}
+    rows = map("\0".join, zip(*(column.cells for column in columns)))
+    codes = np.fromiter((seen.setdefault(row, len(seen)) for row in rows), np.int32)
+    return codes, list(seen)
+
+
+def _distinct(*codes: Array) -> int:
+    """Count the distinct rows of one or two arrays of codes."""
+    joined = codes[0].astype(np.int64)
+    for more in codes[1:]:
+        joined *= int(more.max()) + 1
+        joined += more
+    joined.sort()
+    return 1 + int(np.count_nonzero(joined[1:] != joined[:-1]))
+
+
+def _repeats(column: Column) -> bool:
+    """Return whether some cell comes again, judged cheaply where the column starts."""
+    return len(set(column.sample)) < len(column.sample) or len(column.cells) > len(column.sample)
+
+
+class _Search:
+    """Looks for a time that repeats beside a column of sensors."""
+
+    def __init__(self, columns: list[Column], roles: dict[Column, Role], has_header: bool) -> None:
+        self.columns = [column for column in columns if column.kind != "empty"]
+        self.roles = roles
+        self.has_header = has_header
+        self.rows = len(columns[0].cells)
+        self.codes = cache(lambda *columns: numbered_rows(columns)[0])
+
+    def _with_role(self, role: Role) -> list[Column]:
+        return [c for c in self.columns if c in self.roles and self.roles[c].reason == role.reason]
+
+    def times(self) -> list[Column]:
+        return self._with_role(TIME) or self._with_role(COUNTER)
+
+    def keys(self) -> list[Column]:
+        """Return the columns that could name the sensors, the likeliest first."""
+
+        def could(column: Column) -> bool:
+            if column.kind == "number":
+                return column.is_whole and column.heading.is_sensor_key
+            return column.kind == "text" and not column.heading.is_only(headings.VALUE)
+
+        def rank(column: Column) -> tuple[bool, ...]:
+            named = column.heading.is_sensor_key
+            return column.is_constant, column.name.lower() == "id", column.kind != "text", not named
+
+        others = [c for c in self.columns if c not in self.times()]
+        return sorted(filter(could, others), key=rank)[:8]
+
+    def values(self, keys: list[Column], times: list[Column]) -> list[Column]:
+        """Return the columns that could hold the readings."""
+        rest = [c for c in self.columns if c not in (*keys, *times) and c not in self.roles]
+        rest = [c for c in rest if c.kind == "number" and not (c.heading.is_sensor_key and c.is_whole)] or rest
+        named = [c for c in rest if c.heading.is_only(headings.VALUE)]
+        if len(named) == 1 or len(rest) < 2:
+            return named or rest
+        # What never changes for a sensor describes it.
+        sensors = self.codes(*keys)
+        varied = [c for c in rest[:20] if _distinct(sensors, self.codes(c)) > sensors.max() + 1]
+        return varied + rest[20:] or rest
+
+    def tell_apart(self, times: list[Column], keys: list[Column]) -> bool:
+        return _distinct(self.codes(*times), self.codes(*keys)) >= _UNIQUE * self.rows
+
+    def by_shape(self) -> Long | None:
+        """Judge three columns whose names say nothing."""
+        if len(self.columns) != 3 or not _repeats(self.columns[0]):
+            return None
+        time, key, value = self.columns
+        timely = time in self.roles
+        ids = key.is_whole and all(map(str.isdigit, key.sample))
+        if not (key.kind == "text" or (ids and (timely or not self.has_header))):
+            return None
+        moments = self.codes(time)
+        if moments.max() + 1 == self.rows or not self.tell_apart([time], [key]):
+            return None
+        if key.kind == "text":
+            return Long([time], [key], value) if value.kind == "number" or timely else None
+        grouped = np.count_nonzero(np.diff(moments)) == moments.max()
+        few = 2 * (self.codes(key).max() + 1) <= self.rows
+        return Long([time], [key], value) if grouped and few and (timely or self.rows >= 12) else None
+
+
+def _lone_key(search: _Search, key: Column, times: list[Column]) -> Long | None:
+    """Judge a table in which no time comes twice."""
+    values = search.values([key], times)
+    if len(values) != 1 or not key.heading.is_sensor_key:
         return None
-    time, sensor, value = columns
-    count, repeats = len(time.cells), len(set(time.cells)) < len(time.cells)
-    if not repeats or len(set(zip(time.cells, sensor.cells))) < 0.99 * count:
+    generic = values[0].heading.is_only(headings.VALUE)
+    if key.is_constant:
+        return Long(times, [key], values[0]) if generic and times else None
+    if key.name.lower() in ("id", "counter") and key.kind != "text":
         return None
-    if sensor.kind == "text" and (value.kind == "number" or time.is_label):
-        return [time], sensor, value
-    grouped = sum(a != b for a, b in pairwise(time.cells)) + 1 == len(set(time.cells))
-    ids = all(cell.isdigit() for cell in sensor.cells) and 2 * len(set(sensor.cells)) <= count
-    if ids and grouped and (time.is_label or (not has_header and count >= 12)):
-        return [time], sensor, value
+    again = len(set(key.sample)) < len(key.sample)
+    return Long(times, [key], values[0]) if again or (times and generic) else None
+
+
+def find_long(
+    document: Document,
+    columns: list[Column],
+    roles: dict[Column, Role],
+    has_header: bool,
+    wanted: Sequence[str] = (),
+) -> Long | None:
+    """Return the parts of a long table, or None for a wide one."""
+    search = _Search(columns, roles, has_header)
+    if not search.rows:
+        return None
+    times, keys = search.times(), search.keys()
+    if not (keys and times and search.codes(*times).max() + 1 < search.rows):
+        lone = (_lone_key(search, key, times) for key in keys)
+        return next(filter(None, lone), None) or search.by_shape()
+    varied = [key for key in keys if not key.is_constant]
+    words = [key for key in search.columns if key in varied and key.kind == "text"]
+    choices = [[key] for key in varied if key.kind == "text"] + [words[:3]] * (len(words) > 1)
+    choices += [[key] for key in varied if key.kind != "text"]
+    named = [choice for choice in choices if any(key.heading.is_sensor_key for key in choice)]
+    telling = (c for c in choices if search.tell_apart(times, c) and (c in named or 2 * search.codes(*c).max() < search.rows))
+    chosen = next(telling, named[0] if named else None)
+    if chosen is None:
+        return search.by_shape()
+    values = search.values(chosen, times)
+    values = [column for column in values if [column.name] == list(wanted)] or values
+    if len(values) == 1:
+        return Long(times, chosen, values[0])
+    if values and chosen in named and search.codes(*chosen).max() + 1 < search.rows + (roles.get(chosen[0]) != ID):
+        parts = ",".join(column.name for column in [*times, chosen[0], values[0]])
+        raise document.error(
+            f"is a long table with several columns of values: {[c.name for c in values[:9]]}. "
+            f"Choose one with long={parts!r}, or take the rows as they are with long=False"
+        )
     return None
 
 
-def named_roles(document: Document, columns: list[Column], names: Sequence[str]) -> Roles:
-    """Return the roles that the caller named: time, sensor and value, by name or by number."""
+def named_long(document: Document, columns: list[Column], names: Sequence[str]) -> Long:
+    """Return the parts that the caller named: time, sensor and value, by name or by number."""
     known = {str(j): c for j, c in enumerate(columns, 1)} | {c.name: c for c in columns}
-    if len(names) < 3 or not all(name in known for name in names):
+    if len(names) < 3 or not all(str(name) in known for name in names):
         raise document.error(
-            f"--long must name the time, sensor and value columns; got {list(names)}. "
+            f"long= must name the time, sensor and value columns; got {list(names)}. "
             f"Choose from {[column.name for column in columns]}"
         )
-    *times, sensor, value = (known[name] for name in names)
-    return times, sensor, value
+    *times, key, value = (known[str(name)] for name in names)
+    return Long(times, [key], value)
 
 
-def widen(document: Document, roles: Roles, lines: list[int]) -> tuple[list[Column], list[Column]]:
-    """Return the time columns, and a column for each sensor."""
-    times, sensor, value = roles
-    cells: dict[str, dict[tuple[str, ...], str]] = {}
-    moments: dict[tuple[str, ...], None] = {}
-    for moment, name, cell, line in zip(
-        zip(*(c.cells for c in times)), sensor.cells, value.cells, lines
-    ):
-        if not name:
-            if cell:
-                raise document.error(f"the reading {cell} has no sensor. Fill it in", line)
-            continue
-        moments[moment] = None
-        if (first := cells.setdefault(name, {}).setdefault(moment, cell)) != cell:
-            raise document.error(
-                f"sensor {name!r} has two readings at {' '.join(moment)}: {first!r} and {cell!r}. "
-                "Remove one",
-                line,
-            )
-    if len(cells) * len(moments) > MAX_CELLS:
-        raise document.error(
-            f"{len(moments):,} times by {len(cells):,} sensors is over the limit of {MAX_CELLS:,} "
-            "cells. Round the times, so that sensors share them"
-        )
-    order = list(moments)
-    if all(re.fullmatch(r"-?\d+(\.\d+)?", cell) for moment in order for cell in moment):
-        order.sort(key=lambda moment: [float(cell) for cell in moment])
-    elif all(re.match(r"\d{4}-\d\d-\d\d", moment[0]) for moment in order):
-        order.sort()
-    labels = [Column(c.name, tuple(m[j] for m in order), c.kind) for j, c in enumerate(times)]
-    names = sorted(cells, key=lambda name: (len(name), name) if name.isdigit() else (99, ""))
-    document.notes.append(
-        f"read as a long table, with sensors in {sensor.name!r} and readings in {value.name!r}; "
-        "--wide reads it as it stands"
-    )
-    return labels, [Column(n, tuple(cells[n].get(m, "") for m in order), value.kind) for n in names]

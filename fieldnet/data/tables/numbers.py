@@ -1,6 +1,7 @@
 """Numbers as people write them."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 from decimal import Decimal
 from fractions import Fraction
@@ -17,6 +18,14 @@ _MOST_DIGITS = 400
 def is_number(cell: str) -> bool:
     """Return whether `cell` is a number under some convention."""
     return len(cell) <= _MOST_DIGITS and bool(NUMBER.fullmatch(cell))
+
+
+def usual_form(cell: str) -> str:
+    """Rewrite full-width digits, a dash or brackets for a minus, and Fortran's exponent."""
+    cell = unicodedata.normalize("NFKC", cell) if re.search("[０-９]", cell) else cell
+    if negative := re.fullmatch(r"\(([\d.,]+)\)|([\d.,]+)-|[–‐‑]([\d.,]+)", cell):
+        return "-" + negative[negative.lastindex or 0]
+    return re.sub(r"(?<=\d)[dD](?=[-+]\d\d$)", "e", cell)
 
 
 def decimal_marks(cells: Iterable[str]) -> dict[str, str]:
@@ -38,6 +47,12 @@ def decimal_marks(cells: Iterable[str]) -> dict[str, str]:
 
 def parse_number(cell: str, decimal: str) -> Fraction | None:
     """Return the value of `cell`, or None if it is no number with this decimal mark."""
+    number = parse_decimal(cell, decimal)
+    return None if number is None else Fraction(number)
+
+
+def parse_decimal(cell: str, decimal: str) -> Decimal | None:
+    """Do as :func:`parse_number`, but keep the digits as they are written."""
     if not is_number(cell):
         return None
     other = "," if decimal == "." else "."
@@ -47,7 +62,7 @@ def parse_number(cell: str, decimal: str) -> Fraction | None:
     if other in whole and not re.fullmatch(rf"[-+−]?[1-9]\d{{0,2}}(\{other}\d{{3}})+", whole):
         return None
     plain = re.sub(r"[ '’\xa0\u202f]", "", cell.replace(other, "")).replace(decimal, ".")
-    return Fraction(Decimal(plain.replace("−", "-")))
+    return Decimal(plain.replace("−", "-"))
 
 
 def decimal_places(denominator: int) -> int | None:
@@ -63,11 +78,3 @@ def written(value: Fraction | int) -> str:
         return repr(top / bottom)
     digits = str(abs(top) * 10**places // bottom).zfill(places + 1)
     return "-" * (top < 0) + (f"{digits[:-places]}.{digits[-places:]}" if places else digits)
-
-
-def __getattr__(name):
-    from fieldnet.data import scaling
-
-    if name == "scale_readings":
-        return scaling.scale_readings
-    raise AttributeError(name)

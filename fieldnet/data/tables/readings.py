@@ -1,26 +1,28 @@
 """A file of readings as a table of integers."""
 
 import difflib
-import functools
-from bisect import bisect_left
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
+from itertools import compress
 from typing import Any
 
 import numpy as np
 
-from fieldnet.base import checks
 from fieldnet.base.arrays import Ints
 from fieldnet.base.display import Summarised
-from fieldnet.data.scaling import in_steps
-from fieldnet.data.tables.layout import Column, Layout
-from fieldnet.data.tables.long import find_roles, named_roles, widen
-from fieldnet.data.tables.numbers import decimal_marks, is_number, parse_number
-from fieldnet.data.tables.table import read_table
+from fieldnet.data.doubts import case_clashes, some, warn_of
+from fieldnet.data.names import split_names
+from fieldnet.data.tables.columns import Cells, Column, Labels
+from fieldnet.data.tables.formats import open_table
+from fieldnet.data.tables.kinds import Kinds
+from fieldnet.data.tables.layout import Layout, lay_out
+from fieldnet.data.tables.long import Long, find_long, named_long
+from fieldnet.data.tables.roles import EMPTY, TEXT, Role, find_roles
+from fieldnet.data.tables.table import Options
+from fieldnet.data.tables.values import Grid, NumberReader, blank_sentinels, number_grid, text_grid
+from fieldnet.data.tables.widening import Widening
 from fieldnet.data.text import Document, PathLike
-
-MISSING = frozenset(["", "nan", "na", "n/a", "#n/a", "<na>", "null", "-", "–", "—", "--", "?"])
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -33,7 +35,9 @@ class Readings(Summarised):
         columns: The name of each of the K columns.
         labels: The date, time, index and other columns that are not readings.
         categories: For text readings, the text that each value stands for; else None.
-        notes: What was assumed or left out, with the option that changes it.
+        notes: What was assumed or skipped, with the argument that changes it.
+        format: The file's format and layout, in words.
+        left_out: Why each other column of the file was not taken as readings.
     """
 
     values: Ints
@@ -42,6 +46,8 @@ class Readings(Summarised):
     labels: Mapping[str, tuple[str, ...]]
     categories: tuple[str, ...] | None
     notes: tuple[str, ...]
+    format: str = ""
+    left_out: Mapping[str, str] = field(default_factory=dict)
 
     _shown = ("samples", "columns", "step")
 
@@ -51,83 +57,175 @@ class Readings(Summarised):
         return len(self.values)
 
 
-def _missing_test(extra: Iterable[Any]) -> Callable[[str], bool]:
-    words = {str(word).strip().lower() for word in ([extra] if isinstance(extra, str) else extra)}
-    numbers = {parse_number(word, ".") for word in words} - {None}
+@dataclass(frozen=True)
+class Request:
+    """The arguments of :func:`read_readings` that say how to take the cells."""
 
-    @functools.cache
-    def is_missing(cell: str) -> bool:
-        if cell.lower() in MISSING or cell.lower() in words:
-            return True
-        return bool(numbers) and parse_number(cell.replace(",", "."), ".") in numbers
+    columns: Sequence[str] | None = None
+    missing: Any = ()
+    resolution: Any = None
+    nodes: Iterable[Any] = ()
+    header: bool | None = None
+    long: Sequence[str] | bool | None = None
+    decimal: str | None = None
+    sentinels: bool = True
 
-    return is_missing
 
-
-def _choose(document: Document, columns: list[Column], wanted: Sequence[str]) -> list[Column]:
-    known = {str(j): column for j, column in enumerate(columns, 1) if "column " in column.name}
-    known |= {c.name.casefold(): c for c in columns} | {c.name: c for c in columns}
-    chosen = []
+def _choose(document: Document, names: list[str], wanted: Iterable[str]) -> list[int]:
+    """Return the places among `names` of the columns that the caller wants."""
+    known = {name.removeprefix("column "): j for j, name in enumerate(names)}
+    known |= {name.casefold(): j for j, name in enumerate(names)}
+    known |= {name: j for j, name in enumerate(names)}
+    chosen: dict[int, None] = {}
     for name in map(str, wanted):
-        column = known.get(name, known.get(name.casefold()))
-        if column is None:
-            near = difflib.get_close_matches(name, [c.name for c in columns], 5, 0)
+        j = known.get(name, known.get(name.casefold()))
+        if j is None:
+            near = difflib.get_close_matches(name, names, 5, 0)
             raise document.error(f"has no column {name!r}. The nearest are {near}")
-        if column in chosen:
-            raise document.error(f"columns names {name!r} twice. List it once")
-        chosen.append(column)
-    return chosen
+        if j in chosen:
+            raise document.error(f"columns= names {name!r} twice. List it once")
+        chosen[j] = None
+    return list(chosen)
 
 
-def _decimal_mark(document: Document, cells: list[str]) -> str:
-    marks = decimal_marks(filter(is_number, cells))
-    if "." in marks and "," in marks:
-        raise document.error(
-            f"has both {marks['.']} and {marks[',']}, with different decimal marks. Use one kind"
-        )
-    if list(marks) == ["?"]:
-        raise document.error(
-            f"in {marks['?']} the comma may mark decimals or thousands. Give the decimal mark "
-            "with --decimal , or --decimal ."
-        )
-    return "," if "," in marks else "."
+def _add_text_and_empty(
+    columns: list[Column], roles: dict[Column, Role], is_node: Callable[[str], bool]
+) -> None:
+    """Leave out empty columns, and text that stands beside numbers."""
+    rest = [column for column in columns if column not in roles]
+    numeric = any(column.kind == "number" for column in rest)
+    for column in rest:
+        if numeric and column.kind == "text" and not is_node(column.name):
+            roles[column] = TEXT
+        elif column.kind == "empty" or (numeric and column.kind == "void"):
+            roles[column] = EMPTY
+    if rest and all(roles.get(column) == EMPTY for column in rest):
+        for column in rest:
+            del roles[column]
 
 
-def _usable(
-    document: Document, columns: list[Column], is_node: Callable[[str], bool]
-) -> tuple[list[Column], list[Column]]:
-    """Return the columns with readings, and the columns of text that stand beside numbers."""
-    numeric = any(column.kind == "number" for column in columns)
-    words = [c for c in columns if numeric and c.kind == "text" and not is_node(c.name)]
-    empty = [column for column in columns if column.kind == "empty"]
-    empty = empty if len(empty) < len(columns) else []
-    for kind, left in (("columns of text", words), ("empty columns", empty)):
-        if left:
-            document.notes.append(f"left out the {kind}: {[column.name for column in left]}")
-    dropped = {*words, *empty}
-    return [column for column in columns if column not in dropped], words
+def _report_roles(document: Document, roles: dict[Column, Role]) -> None:
+    if guessed := [f"{c.name!r} ({role.reason})" for c, role in roles.items() if not role.sure]:
+        document.doubt(f"left out what looks like no sensor: {some(guessed)}; columns= overrides")
+    for role, kind in ((TEXT, "columns of text"), (EMPTY, "empty columns")):
+        if left := [repr(column.name) for column in roles if roles[column] == role]:
+            document.notes.append(f"left out the {kind}: {some(left)}")
 
 
-def _numbers(
-    document: Document,
-    cells: list[str],
-    decimal: str | None,
-    columns: list[Column],
-    lines: list[int],
-) -> list[Fraction]:
-    """Parse the cells, or name the place in `columns` of one that is no number."""
-    mark = checks.one_of(decimal or _decimal_mark(document, cells), "decimal", (".", ","))
-    numbers = []
-    for cell in cells:
-        if (number := parse_number(cell, mark)) is None:
-            column = next(column for column in columns if cell in column.cells)
-            raise document.error(
-                f"{cell[:40]!r} in column {column.name!r} is not a number. If it means no "
-                f"reading, pass --missing {cell[:40]!r}; else mend it, or choose --columns",
-                lines[column.cells.index(cell)],
-            )
-        numbers.append(number)
-    return numbers
+def _grid(document: Document, layout: Layout, sensors: list[Column], request: Request) -> Grid:
+    kinds = Kinds(request.missing)
+    if all(column.kind != "number" for column in sensors):
+        return text_grid(sensors, kinds)
+    reader = NumberReader(document, sensors, layout.lines, kinds)
+    blocks = reader.blocks(request.decimal, request.resolution is not None)
+    if request.sentinels:
+        blank_sentinels(document, blocks, [column.name for column in sensors])
+    return number_grid(document, blocks, len(sensors), request.resolution)
+
+
+def _readings(grid: Grid, names: Iterable[str], labels: Mapping[str, Cells]) -> Readings:
+    values = np.ma.masked_array(grid.counts, grid.gaps) if grid.gaps.any() else grid.counts
+    return Readings(values, grid.step, tuple(names), Labels(labels), grid.categories, ())
+
+
+def _without_blank_rows(
+    grid: Grid, sensors: list[Column], labels: dict[str, Cells]
+) -> tuple[Grid, dict[str, Cells]]:
+    """Drop the rows with no cell at all. Without labels, they are samples that nobody reported."""
+    keep = ~grid.gaps.all(axis=1)
+    if not labels or keep.all():
+        return grid, labels
+    for cells in [*labels.values(), *(column.cells for column in sensors)]:
+        if not keep.all():
+            keep |= np.fromiter(map(bool, cells), bool)
+    kept = {name: Cells(compress(cells, keep)) for name, cells in labels.items()}
+    return replace(grid, counts=grid.counts[keep], gaps=grid.gaps[keep]), kept
+
+
+def _wide(
+    document: Document, layout: Layout, roles: dict[Column, Role], request: Request
+) -> Readings:
+    columns = layout.columns
+    if request.columns is None:
+        sensors = [column for column in columns if column not in roles]
+        _report_roles(document, roles)
+    else:
+        chosen = _choose(document, [column.name for column in columns], request.columns)
+        sensors = [columns[j] for j in chosen]
+    if not sensors:
+        found = some(repr(column.name) for column in columns)
+        raise document.error(f"has no column of readings, only {found}. Name them with columns=")
+    if clashes := case_clashes(column.name for column in sensors):
+        document.doubt(f"columns whose names differ only in letter case stay apart: {clashes}")
+    taken = set(sensors)
+    left = {c: roles.get(c, Role("not chosen")) for c in columns if c not in taken}
+    labels = {c.name: c.cells for c in left if roles.get(c, EMPTY) != EMPTY}
+    grid, labels = _without_blank_rows(_grid(document, layout, sensors, request), sensors, labels)
+    readings = _readings(grid, (column.name for column in sensors), labels)
+    return replace(readings, left_out={c.name: role.reason for c, role in left.items()})
+
+
+def _long(
+    document: Document, layout: Layout, roles: dict[Column, Role], parts: Long, request: Request
+) -> Readings:
+    widening = Widening(document, parts, layout.lines)
+    grid = widening.widen(_grid(document, layout, [parts.value], request))
+    names = widening.names
+    left = {
+        column.name: "time" if column in parts.times else roles.get(column, Role("not chosen")).reason
+        for column in layout.columns
+        if column is not parts.value and column not in parts.keys
+    }
+    if request.columns is None or list(request.columns) == [parts.value.name]:
+        chosen = np.flatnonzero(~grid.gaps.all(axis=0)).tolist() or list(range(len(names)))
+        reason = EMPTY.reason
+    else:
+        chosen = _choose(document, names, request.columns)
+        reason = "not chosen"
+    if not chosen:
+        raise document.error("has no readings. Check the file")
+    left |= {names[j]: reason for j in sorted(set(range(len(names))).difference(chosen))}
+    keys = " and ".join(repr(key.name) for key in parts.keys)
+    document.notes.append(
+        f"read as a long table, with sensors in {keys} and readings in {parts.value.name!r}; "
+        "long=False reads it as it stands"
+    )
+    grid = replace(grid, counts=grid.counts[:, chosen], gaps=grid.gaps[:, chosen])
+    return replace(_readings(grid, (names[j] for j in chosen), widening.labels), left_out=left)
+
+
+def _long_parts(
+    document: Document, layout: Layout, roles: dict[Column, Role], request: Request
+) -> Long | None:
+    long = request.long
+    if long and long is not True:
+        names = split_names(long) if isinstance(long, str) else long
+        return named_long(document, layout.columns, names)
+    if long is False or not layout.columns:
+        return None
+    parts = find_long(document, layout.columns, roles, layout.has_header, request.columns or ())
+    return parts or (named_long(document, layout.columns, "123") if long else None)
+
+
+def parse_readings(document: Document, options: Options, request: Request) -> Readings:
+    """Do as :func:`read_readings`, but leave the values in the narrowest type that holds them."""
+    nodes = {str(node).casefold() for node in request.nodes}
+
+    def is_node(name: str) -> bool:
+        return name.casefold() in nodes
+
+    document = document.unzipped()
+    table = open_table(document, options)
+    layout = lay_out(document, table, Kinds(request.missing), is_node, request.header)
+    roles = find_roles(layout.columns, is_node)
+    if parts := _long_parts(document, layout, roles, request):
+        readings = _long(document, layout, roles, parts, request)
+    else:
+        _add_text_and_empty(layout.columns, roles, is_node)
+        readings = _wide(document, layout, roles, request)
+    warn_of(document.doubts)
+    shape = "a row for each reading" if parts else "a column for each sensor"
+    return replace(readings, notes=tuple(document.notes), format=f"{table.format}, {shape}")
 
 
 def read_readings(
@@ -143,12 +241,13 @@ def read_readings(
     decimal: str | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
+    sentinels: bool = True,
 ) -> Readings:
-    """Read a wide or long table of readings from CSV, TSV, aligned text or xlsx.
+    """Read a wide or long table of readings from CSV or other text, JSON, xlsx or ods.
 
     Args:
         path: The file, or "-" for standard input.
-        columns: The sensors to use. By default, all but the date, time and index columns.
+        columns: The sensors to use. By default, all but times, counters, ids and positions.
         missing: Values that mean "no reading", besides an empty cell, NaN, NA and the like.
         resolution: Round each reading to a multiple of this. By default they stay exact.
         nodes: Names that a column may have, which tell a header of ids from a row of readings.
@@ -158,62 +257,13 @@ def read_readings(
         decimal: The decimal mark, "." or ",".
         encoding: The text encoding.
         sheet: The sheet of a workbook.
+        sentinels: Whether a code such as −9999, far outside its column's other values, is a gap.
 
-    An option left at None is detected.
+    An option left at None is detected. A guess that could be wrong gives a
+    :class:`FieldnetWarning`.
     """
-    document, is_missing = Document.read(path), _missing_test(missing)
-    table = read_table(document, delimiter=delimiter, encoding=encoding, sheet=sheet)
-    names = {str(node).casefold() for node in nodes}
-
-    def is_node(name: str) -> bool:
-        return name.casefold() in names
-
-    layout = Layout(document, table, is_missing, is_node, header)
-    found, roles = layout.columns, None
-    if long and long is not True:
-        roles = named_roles(document, found, long)
-    elif long is not False:
-        roles = find_roles(document, found, layout.has_header)
-        roles = roles or (named_roles(document, found, "123") if long else None)
-    if roles:
-        labels, sensors = widen(document, roles, layout.lines)
-    else:
-        labels = [c for c in found if c.is_label and (c.kind == "when" or not is_node(c.name))]
-        sensors = [column for column in found if column not in labels]
-    if columns is None:
-        sensors, words = _usable(document, sensors, is_node)
-    else:
-        sensors, words = _choose(document, sensors if roles else found, columns), []
-    if not sensors:
-        raise document.error(
-            f"has no column of readings, only {[c.name for c in found]}. Name them with --columns"
-        )
-    labels = [column for column in labels + words if column not in sensors]
-
-    # Each distinct cell is parsed once.
-    codes: dict[str, int] = {}
-    grid = np.array([[codes.setdefault(c, len(codes)) for c in s.cells] for s in sensors], np.int64)
-    gaps = np.array([is_missing(cell) for cell in codes], bool)
-    cells, counts = [cell for cell in codes if not is_missing(cell)], np.zeros(len(codes), np.int64)
-    categories, step = None, Fraction(1)
-    if cells and all(column.kind != "number" for column in sensors):
-        categories = tuple(sorted(cells))
-        counts[~gaps] = [bisect_left(categories, cell) for cell in cells]
-    else:
-        numbers = _numbers(document, cells, decimal, [roles[2]] if roles else sensors, layout.lines)
-        counts[~gaps], step = in_steps(numbers, resolution, document.name)
-
-    # Without a label, a row of empty cells is a sample in which nobody reported.
-    keep = np.ones(grid.shape[1], bool)
-    if labels and "" in codes:
-        labelled = [any(row) for row in zip(*(column.cells for column in labels))]
-        keep = (grid != codes[""]).any(axis=0) | labelled
-    grid, rows = grid[:, keep].T, np.flatnonzero(keep).tolist()
-    return Readings(
-        np.ma.masked_array(counts[grid], gaps[grid]) if gaps[grid].any() else counts[grid],
-        step,
-        tuple(column.name for column in sensors),
-        {column.name: tuple(column.cells[i] for i in rows) for column in labels},
-        categories,
-        tuple(document.notes),
-    )
+    columns = None if columns is None else list(columns)
+    missing = list(missing) if isinstance(missing, Iterable) and not isinstance(missing, str) else [missing]
+    request = Request(columns, missing, resolution, nodes, header, long, decimal, sentinels)
+    readings = parse_readings(Document.read(path), Options(delimiter, encoding, sheet), request)
+    return replace(readings, values=readings.values.astype(np.int64))

@@ -1,1 +1,1 @@
-"""Readers of topologies, one format to a file."""
+"""Readers of topologies and positions."""

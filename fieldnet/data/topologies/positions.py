@@ -8,34 +8,146 @@ import networkx as nx
 import numpy as np
 
 from fieldnet.base.arrays import Node
-from fieldnet.data.tables.numbers import is_number, parse_number
-from fieldnet.data.tables.table import read_table
+from fieldnet.data.doubts import case_clashes, warn_of
+from fieldnet.data.tables import headings as names
+from fieldnet.data.tables.formats import open_table
+from fieldnet.data.tables.headings import Heading, is_unit, words_of
+from fieldnet.data.tables.layout import TOTAL
+from fieldnet.data.tables.numbers import is_number, parse_number, usual_form
+from fieldnet.data.tables.table import Options, Row
 from fieldnet.data.text import Document, PathLike
-from fieldnet.data.topologies.topology import MAX_NODES, plain_ids
+from fieldnet.data.topologies.links import plain_ids
+from fieldnet.data.topologies.source import MAX_NODES, trimmed
+
+_AROUND = words_of("pos position coord coordinate loc location utm gps geo deg m km cm mm ft node")
+_PLANES = (
+    (words_of("x xpos xcoord east rechtswert"), words_of("y ypos ycoord north hochwert")),
+    (names.LONGITUDE, names.LATITUDE),
+)
+_FARTHEST = 1e100
+
+
+def _named_axes(header: list[str]) -> list[int]:
+    """Return the columns of x, y and any z. A longitude is x, and a height in metres is no z to it."""
+    headings = [Heading(name) for name in header]
+
+    def column(words: frozenset[str]) -> list[int]:
+        return [j for j, heading in enumerate(headings) if heading.is_only(words, _AROUND)][:1]
+
+    for across, up in _PLANES:
+        if len(axes := column(across) + column(up)) == 2:
+            return axes + column(names.HEIGHT) * (not headings[axes[0]].has(names.LONGITUDE - {"easting"}))
+    return []
+
+
+def _id_column(header: list[str], axes: list[int], rows: list[list[str]]) -> int | None:
+    """Return the column that names the nodes, preferring an id to a name and that to an index."""
+
+    def rank(j: int) -> tuple[bool, ...]:
+        heading = Heading(header[j] if j < len(header) else "")
+        cells = [row[j] for row in rows if j < len(row) and row[j]]
+        counter = not heading.text or heading.is_only(names.COUNTER, names.NUMBERED | {"0"})
+        keyed = heading.is_id or heading.is_sensor_key
+        whole = not any(is_number(cell) and not cell.isdigit() for cell in cells)
+        numbered = keyed and heading.has(names.SENSOR - {"name"})
+        return whole, not counter, keyed, len(set(cells)) == len(rows), numbered, heading.is_id
+
+    return max((j for j in range(max(map(len, rows))) if j not in axes), key=rank, default=None)
+
+
+def _is_place(row: list[str]) -> bool:
+    return sum(is_number(usual_form(cell)) for cell in row) >= 2
+
+
+def _unnamed_columns(document: Document, line: int, rows: list[list[str]]) -> tuple[int, list[int]]:
+    """Return the columns of the node and of its coordinates, where no heading names them."""
+    row = rows[0]
+    words = [j for j, cell in enumerate(row) if not is_number(usual_form(cell))]
+    counted = [[x[j] for x in rows if j < len(x)] for j in range(2)]
+    indexed = len(row) > 3 and counted[0] == list(map(str, range(len(rows))))
+    ids = indexed and all(map(str.isdigit, counted[1])) and len(set(counted[1])) == len(rows)
+    node = words[0] if words and (words[0] != 1 or indexed) and words[0] in (0, 1, len(row) - 1) and (words[0] < 2 or not row[0].isdigit()) else 0
+    axes = [j for j in range(len(row)) if j != node and j not in words and not (j == 0 and node == 1)]
+    if ids and len(axes) == 3:
+        document.doubt("took the rows as: node x y z. If the first column is an index, add a header")
+    if len(axes) not in (2, 3):
+        raise document.error(f"must hold a node and 2 or 3 coordinates; got {row[:6]}. Or name them in a header", line)
+    return node, axes
+
+
+def _point(document: Document, line: int, row: list[str], axes: list[int]) -> tuple[float, ...]:
+    cells = [usual_form(row[j]) if j < len(row) else "" for j in axes]
+    point = [parse_number(cell.replace(",", "."), ".") for cell in cells]
+    if any(at is None or abs(at) > _FARTHEST for at in point):
+        raise document.error(f"must hold a node and {len(axes)} coordinates; got {row[:6]}", line)
+    return tuple(float(at or 0) for at in point)
+
+
+def _body(document: Document, rows: list[Row], comments: list[str]) -> tuple[list[str], list[Row]]:
+    """Return the header that names the axes, if there is one, and the rows of positions."""
+    top = next((i for i, (_, row) in enumerate(rows[:30]) if _named_axes(row)), None)
+    if top is None:
+        commented = re.split(r"[\s,;]+", comments[-1].lstrip("#%/ ").strip()) if comments else []
+        header = commented if _named_axes(commented) else []
+        body = rows[next((i for i, (_, row) in enumerate(rows) if _is_place(row)), len(rows)) :]
+    else:
+        header = rows[top][1]
+        body = rows[top + 1 :]
+        body = body[bool(body) and all(map(is_unit, filter(None, body[0][1][1:]))) and len(body[0][1]) > 1 :]
+    if body and (TOTAL.fullmatch(body[-1][1][0]) or body[-1][1] == ["EOF"]):
+        document.notes.append(f"skipped line {body.pop()[0]}")
+    return header, body
+
+
+def parse_positions(document: Document, options: Options) -> dict[Node, tuple[float, ...]]:
+    """Do as :func:`read_positions`, for a file that is already open."""
+    table = open_table(document := document.unzipped(), options)
+    header, body = _body(document, trimmed(table), table.comments)
+    if not 0 < len(body) <= MAX_NODES:
+        raise document.error(f"must have 1 to {MAX_NODES:,} rows of: node x y; got {len(body)}")
+    rows = [row for _, row in body]
+    if header:
+        header = [""] * all(len(row) == len(header) + 1 for row in rows) + header  # R's row names
+        axes = _named_axes(header)
+        node = _id_column(header, axes, rows)
+        if node is None:
+            document.doubt("no column names the nodes, so they were numbered from 0")
+    else:
+        node, axes = _unnamed_columns(document, body[0][0], rows)
+    positions = {}
+    for n, (line, row) in enumerate(body):
+        name = str(n) if node is None else "".join(row[node : node + 1])
+        if not name or len(row) > len(header or rows[0]):
+            raise document.error(f"must hold a node and {len(axes)} coordinates; got {row[:6]}", line)
+        if name in positions:
+            raise document.error(f"node {name!r} has a second position. Remove one", line)
+        positions[name] = _point(document, line, row, axes)
+    if header and Heading(header[axes[0]]).has(names.LONGITUDE - {"easting"}):
+        document.notes.append("the positions are longitudes and latitudes, so distances are in degrees")
+    if clashes := case_clashes(positions):
+        document.doubt(f"nodes whose names differ only in letter case stay apart: {clashes}")
+    warn_of(document.doubts)
+    ids = plain_ids(positions)
+    return {ids[name]: point for name, point in positions.items()}
 
 
 def read_positions(path: PathLike, *, encoding: str | None = None) -> dict[Node, tuple[float, ...]]:
-    """Read rows of a node's id and its two or three coordinates, with or without a header."""
-    document = Document.read(path)
-    table = read_table(document, encoding=encoding)
-    positions: dict[str, tuple[float, ...]] = {}
-    for line, row in zip(table.lines, table.rows):
-        cells = [cell for cell in row if cell]
-        if not cells or not (positions or (len(cells) > 2 and all(map(is_number, cells[1:])))):
-            continue
-        point = [parse_number(cell.replace(",", "."), ".") for cell in cells[1:]]
-        size = len(next(iter(positions.values()), point))
-        if len(point) != size or size > 3 or any(at is None or abs(at) > 1e100 for at in point):
-            raise document.error(f"must hold a node and 2 or 3 coordinates; got {cells[:6]}", line)
-        if cells[0] in positions:
-            raise document.error(f"node {cells[0]!r} has a second position. Remove one", line)
-        positions[cells[0]] = tuple(float(at or 0) for at in point)
-    if not 0 < len(positions) <= MAX_NODES:
-        raise document.error(
-            f"must have 1 to {MAX_NODES:,} rows of: node x y; got {len(positions)}"
-        )
-    ids = plain_ids(positions)
-    return {ids[node]: point for node, point in positions.items()}
+    """Read a table of nodes and their two or three coordinates.
+
+    With a header the columns are found by name, and a position is (x, y), (x, y, z) or
+    (longitude, latitude). Without one, each row is a node and its coordinates.
+    """
+    return parse_positions(Document.read(path), Options(encoding=encoding))
+
+
+def holds_positions(header: list[str], rows: list[list[str]]) -> bool:
+    """Return whether what was offered as an edge list is a table of positions."""
+    if header:
+        return bool(_named_axes(header)) and len(header) > 2
+    seconds = [row[1] for row in rows if len(row) in (3, 4)]
+    one_each = len(seconds) == len({row[0] for row in rows}) == len(rows)
+    measured = all(map(is_number, seconds)) and not all(cell.isdigit() for cell in seconds)
+    return one_each and measured and not any(re.fullmatch(r"-\d+|\d*\.\d+", row[0]) for row in rows)
 
 
 def _position(data: dict[str, Any]) -> Any:

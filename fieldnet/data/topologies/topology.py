@@ -1,114 +1,104 @@
 """A topology file, in any of its usual formats, as a networkx graph."""
 
-import re
-from collections.abc import Callable
-from pathlib import PurePath
-from typing import Any
+import numbers
+import warnings
 
 import networkx as nx
 
 from fieldnet.base.errors import InputError
+from fieldnet.data.doubts import case_clashes, some, warn_of
+from fieldnet.data.tables.table import Options
 from fieldnet.data.text import Document, PathLike
-from fieldnet.data.topologies.formats import (
-    MAX_LINKS,
-    Parsed,
-    parse_dot,
-    parse_gml,
-    parse_json,
-    parse_sndlib,
-    parse_xml,
-)
-from fieldnet.data.topologies.links import (
-    amount,
-    folded,
-    graph_of,
-    listed_both_ways,
-    read_edge_list,
-)
+from fieldnet.data.topologies.links import Links, Parsed, amount, folded, graph_of, plain_ids
+from fieldnet.data.topologies.registry import named_format, recognised_format
+from fieldnet.data.topologies.source import Format, Source
 
-MAX_NODES = 1_000_000
-
-Parser = Callable[[Document, str], Parsed]
-
-# For each format: its name, how its text starts once comments are gone, and its extensions.
-_FORMATS: list[tuple[str, str, tuple[str, ...], Parser]] = [
-    ("XML", r"<[?!\w]", (".graphml", ".xml"), parse_xml),
-    ("JSON", r'\{\s*["}]|\[\s*[\[{]', (".json",), parse_json),
-    ("SNDlib", r"\?SNDlib|(META|NODES)\s*\(", (), parse_sndlib),
-    ("DOT", r'(?i:(strict\s+)?(di)?graph)\b\s*("[^"]*"|[^\s{]*)\s*\{', (".dot", ".gv"), parse_dot),
-    ("GML", r'(\w+\s+("[^"]*"|[\d.]+)\s+){0,9}graph\s*\[', (".gml",), parse_gml),
-]
+_SHEET_OF_LINKS = r"(?i)edge|link|arc|kante|topolog"
 
 
-def _parse(document: Document, encoding: str | None) -> Parsed:
-    if not document.is_zip:
-        text = document.text(encoding)
-        start = re.sub(r"\A(?:\s+|#.*|//.*|/\*[\s\S]*?\*/)*+", "", text[:100_000])
-        suffix = PurePath(document.name).suffix.lower()
-        known = [f for f in _FORMATS if re.match(f[1], start)]
-        if not known and re.search(r"[<{\[]", text):
-            known = [f for f in _FORMATS if suffix in f[2]]
-        for name, _, _, parser in known[:1]:
-            try:
-                return parser(document, text)
-            except InputError:
-                raise
-            except Exception as error:  # each library raises its own kinds, and some built-in ones
-                cause = f"no {error}" if isinstance(error, KeyError) else str(error)[:300]
-                raise document.error(
-                    f"is not valid {name}: {cause}. Mend it, or export it again"
-                ) from None
-    links, alone, says_so = read_edge_list(document, encoding)
-    nodes: dict[Any, dict[str, Any]] = {node: {} for u, v, _ in links for node in (u, v)}
-    nodes |= {node: {} for node in alone if node}
-    if says_so:
-        return Parsed(nodes, links, True, "as the file says source and target")
-    if listed_both_ways(links):
-        return Parsed(nodes, links, True, "as some links are listed both ways")
-    return Parsed(nodes, links, False, "as no link is listed both ways")
+def _parsed(source: Source, format_: Format) -> Parsed:
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            return format_.parse(source)
+    except InputError:
+        raise
+    except Exception as error:  # each library raises its own kinds, and some built-in ones
+        cause = f"no {error}" if isinstance(error, KeyError) else str(error)[:300]
+        raise source.document.error(
+            f"is not valid {format_.title}: {cause}. Mend it, or name its format with format="
+        ) from None
 
 
-def plain_ids(nodes: Any) -> dict[Any, Any]:
-    """Map ids to integers if all of them are written as such, so that formats agree."""
-    whole = all(re.fullmatch(r"0|-?[1-9][0-9]{0,17}", str(node)) for node in nodes)
-    return {n: n if isinstance(n, tuple) else int(n) if whole else str(n) for n in nodes}
+def _settle_capacities(document: Document, links: Links) -> None:
+    """Give each link's capacity as a number, under that name in lower case."""
+    for u, v, data in links:
+        for name in ("Capacity", "CAPACITY"):
+            if name in data:
+                data.setdefault("capacity", data[name])
+        capacity = data.get("capacity")
+        if isinstance(capacity, str):
+            capacity = data["capacity"] = amount(capacity.strip())
+        if isinstance(capacity, numbers.Real) and capacity < 0:
+            raise document.error(f"the link {u}, {v} has a negative capacity, {capacity}. Mend it")
 
 
-def parse_topology(document: Document, directed: bool | None, encoding: str | None) -> nx.Graph:
-    """Do as :func:`read_topology`, for a file that is already in memory."""
-    parsed = _parse(document, encoding)
+def _doubt_names(document: Document, parsed: Parsed, ids: list[object]) -> None:
+    if clashes := case_clashes(ids):
+        document.doubt(f"nodes whose names differ only in letter case stay apart: {clashes}")
+    listed = set(map(str, parsed.nodes))
+    if listed and (unlisted := [repr(node) for node in ids if str(node) not in listed]):
+        document.doubt(f"links end at nodes that the file does not list: {some(unlisted)}")
+
+
+def parse_topology(
+    document: Document, directed: bool | None, encoding: str | None, format: str | None = None
+) -> nx.Graph:
+    """Do as :func:`read_topology`, for a file that is already open."""
+    document = document.unzipped()
+    options = Options(encoding=encoding, prefer=_SHEET_OF_LINKS)
+    source = Source(document, options, forced=format is not None)
+    format_ = recognised_format(source) if format is None else named_format(format)
+    parsed = _parsed(source, format_)
     ids = plain_ids(dict.fromkeys([*parsed.nodes, *(n for link in parsed.links for n in link[:2])]))
     if not ids:
         raise document.error("has no nodes. Check the file")
-    if len(ids) > MAX_NODES or len(parsed.links) > MAX_LINKS:
-        raise document.error(
-            f"has {len(ids):,} nodes and {len(parsed.links):,} links; the limits are "
-            f"{MAX_NODES:,} and {MAX_LINKS:,}. Use a part of the network"
-        )
+    source.check_size(len(ids), len(parsed.links))
+    _doubt_names(document, parsed, list(ids))
     links = [(ids[u], ids[v], data) for u, v, data in parsed.links]
-    for _, _, data in links:
-        if isinstance(data.get("capacity"), str):
-            data["capacity"] = amount(data["capacity"].strip())
+    _settle_capacities(document, links)
     if directed is not None:
         parsed.reason = "as asked"
         links = folded(links) if parsed.directed and not directed else links
     directed = parsed.directed if directed is None else bool(directed)
     graph = graph_of(((ids[n], data) for n, data in parsed.nodes.items()), links, directed)
-    graph.graph.update(parsed.attributes, notes=tuple(dict.fromkeys(document.notes)))
+    graph.graph.update(parsed.attributes)
+    graph.graph["format"] = format_.title
     graph.graph["direction"] = f"{'directed' if directed else 'undirected'}, {parsed.reason}"
+    graph.graph["notes"] = tuple(dict.fromkeys(document.notes))
+    warn_of(document.doubts)
     return graph
 
 
 def read_topology(
-    path: PathLike, *, directed: bool | None = None, encoding: str | None = None
+    path: PathLike,
+    *,
+    directed: bool | None = None,
+    encoding: str | None = None,
+    format: str | None = None,
 ) -> nx.Graph:
-    """Read GraphML, GML, DOT, node-link JSON, SNDlib's XML or text, or an edge list.
+    """Read a graph file, an adjacency matrix or list, or an edge list.
 
-    The format is recognised by content. Nodes are keyed by the file's own ids, as integers if
-    all of them are integers. The result is a multigraph only if it has parallel links.
+    Args:
+        path: The file, or "-" for standard input.
+        directed: Overrides the file's direction.
+        encoding: The text encoding; by default it is detected.
+        format: One of graphml, gexf, xgmml, sndlib, json, dot, gml, mtx, pajek, dimacs, brite,
+            leda, networkx, sections, arrows, metis, matrix, counted, adjlist or edgelist. By
+            default it is recognised by content.
 
-    An edge list is directed if any link is listed both ways or its header says source and
-    target; `directed` overrides that. ``graph.graph["direction"]`` says what was assumed and
-    why, and ``graph.graph["notes"]`` lists any other assumptions.
+    Nodes are keyed by the file's own ids, as integers if all of them are integers. The result is
+    a multigraph only if it has parallel links. ``graph.graph`` holds the ``"format"``, the
+    ``"direction"`` with its reason, and other assumptions as ``"notes"``. A guess that could be
+    wrong also gives a :class:`FieldnetWarning`.
     """
-    return parse_topology(Document.read(path), directed, encoding)
+    return parse_topology(Document.read(path), directed, encoding, format)

@@ -1,0 +1,94 @@
+"""Times that are written as numbers."""
+
+import numpy as np
+
+from fieldnet.data.tables.columns import Column
+from fieldnet.data.tables.headings import CALENDAR, CLOCK, TIME, words_of
+
+_UNIX = (6e8, 4.2e9)  # 1989 to 2103, in seconds
+_SERIAL_DAYS = (32_874, 55_000)  # 1990 to 2050, as spreadsheets count
+_AROUND_A_PART = words_of("of the utc lst local gmt obs start") | TIME
+
+
+def is_unix_time(column: Column) -> bool:
+    """Return whether it counts seconds, or thousandths of them and so on, from 1970."""
+    if not any(column.within(_UNIX[0] * 1000**n, _UNIX[1] * 1000**n) for n in range(4)):
+        return False
+    return column.is_ordered or 0 < np.ptp(column.numbers) < column.numbers[0] / 50
+
+
+def is_serial_day(column: Column) -> bool:
+    """Return whether it counts days as a spreadsheet does, in even parts of a day."""
+    if not column.within(*_SERIAL_DAYS) or len(column.steps) < 3 or column.is_whole:
+        return False
+    minutes = column.steps * 24 * 60
+    return bool(0 < minutes[0] <= 720 and (np.abs(minutes - round(minutes[0])) < 0.03).all())
+
+
+def is_packed_date(column: Column) -> bool:
+    """Return whether it holds dates such as 20240301, perhaps with the time run on."""
+    for digits in (0, 2, 4, 6):
+        if column.is_whole and column.within(18e6 * 10**digits, 22e6 * 10**digits):
+            days = column.numbers // 10**digits
+            months, days = days // 100 % 100, days % 100
+            return bool(((months >= 1) & (months <= 12) & (days >= 1) & (days <= 31)).all())
+    return False
+
+
+def _named_parts(column: Column) -> tuple[set[int], bool]:
+    """Return the parts of a clock that name and values allow, and whether the name is plain."""
+    heading = column.heading
+    if column.kind != "number":
+        return set(), False
+    fitting = [i for i, (*_, low, high) in enumerate(CLOCK) if column.within(low, high)]
+    plain = {i for i in fitting if heading.is_only(CLOCK[i][0], _AROUND_A_PART)}
+    if plain and (column.is_whole or column.is_ordered):
+        return plain, True
+    short = {i for i in fitting if " ".join(heading.words) in CLOCK[i][1].split()}
+    return (short if column.is_whole else set()), False
+
+
+def named_clock_parts(columns: list[Column]) -> set[Column]:
+    """Return the years, hours and so on. "mm" or "min" is one only beside its neighbour."""
+    parts = [_named_parts(column) for column in columns]
+    found = {column for column, (_, plain) in zip(columns, parts) if plain}
+    found |= {c for c in columns if c.is_whole and c.heading.is_only(CALENDAR, _AROUND_A_PART | CLOCK[0][0] | CLOCK[2][0])}
+    found |= {c for c in columns if c.is_whole and c.heading.is_only(CLOCK[2][0], _AROUND_A_PART | CLOCK[0][0] | {"julian"})}
+    runs: list[list[Column]] = []
+    before: set[int] = set()
+    for column, (possible, _) in zip(columns, parts):
+        # Dates also run from the day up to the year, and then on to the hour.
+        joined = {i for i in possible for j in before if i - j == 1 or (j, i) in ((2, 1), (1, 0), (0, 3), (2, 0))}
+        if not joined:
+            runs.append([])
+        runs[-1].append(column)
+        before = joined or possible
+    for run in runs:
+        doubled = sum(len(column.name) > 1 for column in run) > 1
+        if len(run) > 2 or (len(run) == 2 and (doubled or found.intersection(run))):
+            found.update(run)
+    return found
+
+
+def _moments(parts: list[Column]) -> list[tuple[float, ...]]:
+    return list(zip(*(column.numbers.tolist() for column in parts)))
+
+
+def unnamed_clock_parts(columns: list[Column]) -> list[Column]:
+    """Return leading columns whose values are a year, a month, a day and so on, in order."""
+    if len(columns) < 3 or not all(column.is_whole for column in columns[:2]):
+        return []
+    rows = len(columns[0].numbers)
+    year = columns[0].within(1850, 2100) or (columns[0].within(0, 99) and rows >= 12)
+    monthly = columns[1].within(1, 12)
+    ranges = [(1, 12), (1, 31)] if monthly else [(1, 366)]
+    parts = columns[:1]
+    for column, limits in zip(columns[1:-1], [*ranges, (0, 24), (0, 59), (0, 59)]):
+        told_apart = len(set(_moments(parts))) == rows
+        padding = column.is_constant and len(parts) > 3
+        if not (year and column.is_whole and column.within(*limits)) or (told_apart and len(parts) > 1 and not padding):
+            break
+        parts.append(column)
+    moments = _moments(parts)
+    in_order = moments == sorted(set(moments)) and len(moments) == rows > 2
+    return parts if in_order and len(parts) > 1 + (not columns[0].within(1850, 2100)) else []

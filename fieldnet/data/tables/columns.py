@@ -1,0 +1,143 @@
+"""A table's columns, kept small enough for tens of millions of cells."""
+
+import zlib
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import chain, islice
+
+import numpy as np
+
+from fieldnet.base.arrays import Floats
+from fieldnet.data.tables.headings import Heading
+from fieldnet.data.tables.kinds import kind_of, split_unit
+from fieldnet.data.tables.numbers import parse_decimal
+
+BLOCK = 2**16  # cells at a time
+_WORTH_PACKING = 2000  # characters; below this, starting zlib costs more than it saves
+_SAMPLE = 300
+
+
+class Cells:
+    """A column of text, in blocks. No cell holds a zero character, which parts them."""
+
+    def __init__(self, cells: Iterable[str] = ()) -> None:
+        self._blocks: list[str | bytes] = []
+        self._count = 0
+        rest = iter(cells)
+        while block := list(islice(rest, BLOCK)):
+            self.append(block)
+
+    def append(self, cells: Sequence[str]) -> None:
+        """Add a block."""
+        text = "\0".join(cells)
+        self._blocks.append(text if len(text) < _WORTH_PACKING else zlib.compress(text.encode(), 1))
+        self._count += len(cells)
+
+    def blocks(self) -> Iterator[str]:
+        """Yield each block's cells, joined by zero characters."""
+        return (b if isinstance(b, str) else zlib.decompress(b).decode() for b in self._blocks)
+
+    def __iter__(self) -> Iterator[str]:
+        return chain.from_iterable(block.split("\0") for block in self.blocks())
+
+    def __len__(self) -> int:
+        return self._count
+
+    def last_block(self) -> list[str]:
+        """Return the cells at the end."""
+        last = Cells()
+        last._blocks = self._blocks[-1:]
+        return list(last)
+
+
+def _float(cell: str) -> float:
+    try:
+        return float(cell)
+    except ValueError:
+        cell = split_unit(cell)[0]
+        return float(parse_decimal(cell, ",") or parse_decimal(cell, ".") or 0)
+
+
+@dataclass(eq=False)
+class Column:
+    """A column's name, cells and kind. `heading` is what the file wrote above it, if anything."""
+
+    name: str
+    cells: Cells
+    kind: str
+    heading: Heading = field(default_factory=Heading)
+
+    @cached_property
+    def sample(self) -> list[str]:
+        """The cells at its start and its end, but for the blank ones."""
+        first = list(islice(filter(None, self.cells), _SAMPLE))
+        if len(first) < _SAMPLE or len(self.cells) < 2 * _SAMPLE:
+            return list(filter(None, self.cells))
+        return first + list(filter(None, self.cells.last_block()[-_SAMPLE // 3 :]))
+
+    @cached_property
+    def numbers(self) -> Floats:
+        """The numbers in the sample, roughly."""
+        numbers = np.array([_float(cell) for cell in self.sample if kind_of(cell) == "number"])
+        return numbers.clip(-1e100, 1e100)
+
+    @cached_property
+    def steps(self) -> Floats:
+        """From each of `numbers` to the next."""
+        return np.diff(self.numbers)
+
+    @cached_property
+    def is_whole(self) -> bool:
+        """Whether it holds integers."""
+        return self.kind == "number" and bool((self.numbers % 1 == 0).all())
+
+    @cached_property
+    def is_constant(self) -> bool:
+        """Whether every cell that is filled is the same."""
+        return len(set(self.sample)) == 1 and all(c in ("", self.sample[0]) for c in self.cells)
+
+    @cached_property
+    def is_ordered(self) -> bool:
+        """Whether it only rises or only falls, but for starting again, as a clock does."""
+        if not self.steps.any():
+            return False
+        rises, falls = self.steps[self.steps > 0], -self.steps[self.steps < 0]
+        along, back = (rises, falls) if len(rises) >= len(falls) else (falls, rises)
+        if not len(back):
+            return True
+        return len(along) >= 2 * len(back) and back.min() > 1.9 * np.median(along)
+
+    @cached_property
+    def even_step(self) -> float:
+        """The step between rows, if nearly all are the same; else 0."""
+        if not len(self.steps):
+            return 0.0
+        step = float(np.median(self.steps))
+        return step if np.mean(np.abs(self.steps - step) <= 1e-6 * abs(step)) >= 0.9 else 0.0
+
+    def within(self, low: float, high: float) -> bool:
+        """Return whether it holds numbers, all in this range."""
+        return len(self.numbers) > 0 and low <= self.numbers.min() and self.numbers.max() <= high
+
+
+class Labels(Mapping[str, tuple[str, ...]]):
+    """The columns that are not readings. Each becomes a tuple only when it is looked up."""
+
+    def __init__(self, cells: Mapping[str, Cells]) -> None:
+        self.cells = dict(cells)
+        self._made: dict[str, tuple[str, ...]] = {}
+
+    def __getitem__(self, name: str) -> tuple[str, ...]:
+        if name not in self._made:
+            self._made[name] = tuple(self.cells[name])
+        return self._made[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.cells)
+
+    def __len__(self) -> int:
+        return len(self.cells)
+
+    def __repr__(self) -> str:
+        return repr(dict(self))

@@ -1,0 +1,74 @@
+"""Which character parts the cells of a text table."""
+
+import re
+from collections import Counter
+
+from fieldnet.data.tables.kinds import is_typed
+
+_COMMA_NUMBER = re.compile(r"[-+−]?[\d.]+,\d+(?:[eE][-+]?\d+)?")
+_USUAL = "\t;|,"
+_RARE = ":~^¦，；\x1f\x01"
+_TAIL = 20  # the lines at the end of the sample, which are the least likely to be a title
+_CLEARLY = 0.25  # how much larger a share of numbers and dates must be to overrule the order
+
+
+def _split(line: str, mark: str) -> list[str]:
+    return line.split() if mark == " " else [cell.strip() for cell in line.split(mark, 50)]
+
+
+def _typed_share(lines: list[str], mark: str) -> float:
+    cells = [cell for line in lines[-_TAIL:] for cell in _split(line, mark)[:50] if cell]
+    return sum(map(is_typed, cells)) / max(len(cells), 1)
+
+
+def _is_steady(lines: list[str], mark: str) -> bool:
+    """Return whether `mark` cuts most lines into the same number of cells."""
+    width, count = Counter(len(_split(line, mark)) for line in lines[-_TAIL:]).most_common(1)[0]
+    return width > 1 and 4 * count >= 3 * len(lines[-_TAIL:])
+
+
+def _parts_cells(lines: list[str], mark: str) -> bool:
+    having = [line for line in lines if mark in line]
+    last = [line for line in lines[-3:] if mark in line]
+    if not having or (2 * len(having) < len(lines) and not last):
+        return False
+    if mark != "\t":
+        return True
+    mixed = len(having) < len(lines) and len({len(line.split()) for line in lines}) == 1
+    padding = all(re.search(r"[,;] ?\t|\t ?[,;]", line) for line in having)
+    return any("\t" in line.strip() for line in having) and not mixed and not padding
+
+
+def _beside_decimal_commas(lines: list[str]) -> str | None:
+    """Return the separator if every comma is a decimal mark."""
+    rows = [line.split() for line in lines[-_TAIL:] if "," in line]
+    if not all(_COMMA_NUMBER.fullmatch(word) for row in rows for word in row if "," in word):
+        return None
+    if rows and min(map(len, rows)) > 1:
+        pairs = all(row[0][0].isalpha() for row in rows) and lines[0].count(",") == 1
+        return None if pairs and len(lines[0].split()) != len(rows[0]) else " "
+    one_column = len(lines) > 1 and not re.search("[ ,]", lines[0])
+    return ";" if one_column and _COMMA_NUMBER.fullmatch(lines[1]) else None
+
+
+def find_delimiter(lines: list[str]) -> str:
+    """Return the first usual separator that most lines have, unless another finds more numbers."""
+    # A quoted cell may hold anything, line ends too.
+    bare = re.sub(r'"([^"]*)"', lambda m: "0" if is_typed(m[1]) else "x", "\n".join(lines))
+    lines = [line.strip(" ") for line in bare.split("\n") if line.strip()]
+    if not lines:
+        return ","
+    usual = [mark for mark in _USUAL if _parts_cells(lines, mark)]
+    if usual == [","] and (other := _beside_decimal_commas(lines)):
+        return other
+    best = usual[0] if usual else " "
+    for mark in [*usual[1:], " ", *_RARE]:
+        headed = len(_split(lines[0], mark)) == len(_split(lines[-1], mark))
+        if mark == best or not _is_steady(lines, mark) or not (headed or mark in usual):
+            continue
+        share = _typed_share(lines, best)
+        whole = best == " " and all(len(line.split()) == 1 for line in lines[-_TAIL:])
+        clearly = _typed_share(lines, mark) > share + _CLEARLY and (mark in usual or not share)
+        if clearly or (whole and mark in _RARE and not is_typed(lines[0])):
+            best = mark
+    return best

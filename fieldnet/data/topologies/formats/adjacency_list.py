@@ -1,0 +1,82 @@
+"""Adjacency lists: a node, then its neighbours, with or without a colon between."""
+
+import re
+
+from fieldnet.data.tables.table import Row
+from fieldnet.data.topologies.link_columns import header_evidence, is_amount
+from fieldnet.data.topologies.links import Parsed
+from fieldnet.data.topologies.source import Format, Source
+
+_COLON = re.compile(r"([^\s:,;][^:,;\t]*?|\d+) ?:(?:\s+([^:]*))?")
+_LIST = re.compile(r"neighbou?rs|adjacen|peers|nachbarn|voisins|vecinos", re.IGNORECASE)
+
+
+def _with_colons(source: Source) -> list[Row]:
+    """Return the rows, if every line is a node, a colon and its neighbours."""
+    rows = []
+    for line, content in source.lines():
+        if not (found := _COLON.fullmatch(content)):
+            return []
+        listed = (found[2] or "").strip("[]{}() ")
+        near = re.split(r"[,;]" if re.search("[,;]", listed) else r"\s+", listed)
+        rows.append((line, [name for x in (found[1], *near) if (name := x.strip(" '\""))]))
+    heads = {row[0] for _, row in rows}
+    # A lone neighbour may have spaces in its name.
+    return [(n, [row[0], x] if (x := " ".join(row[1:])) in heads else row) for n, row in rows]
+
+
+def _under_heading(source: Source) -> list[Row]:
+    """Return the rows, if a header says that the second column lists the neighbours."""
+    if not source.rows or len(top := source.rows[0][1]) != 2 or not _LIST.search(top[1]):
+        return []
+    heads = {row[0] for _, row in source.rows}
+    return [
+        (line, [row[0], *(x for cell in row[1:] for x in ([cell] if cell in heads else re.findall(r"[^\s,;|\[\]']+", cell)))])
+        for line, row in source.rows[1:]
+    ]
+
+
+def _recognises(source: Source) -> bool:
+    if source.document.suffix in (".adjlist", ".adj") or _with_colons(source) or _under_heading(source):
+        return True
+    rows = [row for _, row in source.rows]
+    heads = {row[0] for row in rows}
+    further = [cell for row in rows for cell in row[2:]]
+    if len(heads) < len(rows) or not further or "" in further:
+        return False
+    if any(len(set(row[1:])) < len(row) - 1 for row in rows):
+        return False
+    known = heads | {row[1] for row in rows if len(row) > 1}
+    widths = {len(row) for row in rows}
+    if not any(is_amount(cell) for row in rows for cell in row):
+        shared = sum(cell in known for cell in further)
+        return 2 * shared >= len(further) and not header_evidence(rows[0], rows[1:]) and not _starts_with_ids(rows, heads)
+    if not all(cell.isdigit() for row in rows for cell in row):
+        return heads.issuperset(cell for row in rows for cell in row)
+    if len(widths) > 1:
+        closed = heads.issuperset(known.union(further))
+        return (closed and (1 in widths or _is_mutual(rows))) or (len(widths) > 2 and max(widths) > 3)
+    return len(rows) > 3 and _is_mutual(rows)
+
+
+def _starts_with_ids(rows: list[list[str]], heads: set[str]) -> bool:
+    """Return whether the rows are all alike, and their first cells name nothing else."""
+    alike = len({len(row) for row in rows}) == 1
+    return alike and (heads.isdisjoint(x for row in rows for x in row[1:]) or len({row[1] for row in rows}) == 1)
+
+
+def _is_mutual(rows: list[list[str]]) -> bool:
+    pairs = {(row[0], cell) for row in rows for cell in row[1:]}
+    return all(u != v and (v, u) in pairs for u, v in pairs)
+
+
+def _parse(source: Source) -> Parsed:
+    marked = _with_colons(source) or _under_heading(source)
+    rows = [row for _, row in marked or source.rows]
+    if not (marked or source.forced or source.document.suffix.startswith(".adj")):
+        source.document.doubt('took each line as a node and its neighbours; format="edgelist" overrides')
+    links = [(row[0], cell, dict[str, object]()) for row in rows for cell in row[1:] if cell]
+    return Parsed.mirrored({cell: {} for row in rows for cell in row if cell}, links)
+
+
+FORMAT = Format("adjlist", "an adjacency list", _recognises, _parse)

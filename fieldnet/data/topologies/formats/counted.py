@@ -1,0 +1,81 @@
+"""An edge list under a line that counts the nodes and links, and Inet's, which lists nodes too."""
+
+from fieldnet.data.topologies.formats.edge_list import parse_rows
+from fieldnet.data.topologies.link_columns import is_amount
+from fieldnet.data.topologies.links import Nodes, Parsed, number
+from fieldnet.data.topologies.source import Format, Source
+
+
+def _counts(source: Source) -> tuple[int, int | None, int] | None:
+    """Return the nodes and links that the first lines announce, and how many lines those are."""
+    tops = [row for _, row in source.rows[:2]]
+    if len(tops) < 2 or not all(cell.isdecimal() and len(cell) < 10 for cell in tops[0]):
+        return None
+    top = list(map(int, tops[0]))
+    if len(top) == 1:
+        apart = len(tops[1]) == 1 and tops[1][0].isdecimal() and len(tops[1][0]) < 10
+        return (top[0], int(tops[1][0]), 2) if apart else (top[0], None, 1)
+    square = len(top) == 3 and top[0] == top[1]  # as in Matrix Market
+    return (top[0], top[-1], 1) if len(top) == 2 or square else None
+
+
+def _recognises(source: Source) -> bool:
+    if not (counts := _counts(source)):
+        return False
+    nodes, links, skip = counts
+    top = source.rows[0][1]
+    rows = [row for _, row in source.rows[skip:]]
+    if links is not None and len(rows) == nodes + links and _lists_nodes(rows[:nodes]):
+        return len(top) != len(rows[0]) and nodes > 0
+    names = {cell for row in rows for cell in row[:2]}
+    fits = len(names) <= nodes and all(float(x) <= nodes for x in names if x.isdecimal())
+    if links is None:
+        return all(len(row) > 1 for row in rows) and (fits or nodes == len(rows))
+    if len(rows) != links or not rows or len(names) > nodes:
+        return False
+    if all(len(row) != len(top) for row in rows) or not any(map(is_amount, names)):
+        return True
+    if not fits:
+        return False
+    if len(top) == 3 or top[1] not in names:
+        source.document.doubt(f'took line {source.rows[0][0]} as counts, and not as a link; format="edgelist" overrides')
+        return True
+    if len(names) == nodes:
+        raise source.document.error(
+            f"{' '.join(top)} could be a link, or the counts of nodes and links. Say which with "
+            'format="edgelist" or format="counted"',
+            source.rows[0][0],
+        )
+    return False
+
+
+def _lists_nodes(rows: list[list[str]]) -> bool:
+    return len({row[0] for row in rows}) == len(rows)
+
+
+def _parse(source: Source) -> Parsed:
+    if not (counts := _counts(source)):
+        raise ValueError("its first line must hold the counts of nodes and links")
+    count, links, skip = counts
+    source.check_size(count, links or 0)
+    rows = source.rows[skip:]
+    if links is not None and len(rows) == count + links and count:
+        nodes: Nodes = {}
+        for line, row in rows[:count]:
+            with source.expecting("node x y", line):
+                nodes[row[0]] = dict(zip("xy", map(number, row[1:]))) if len(row) == 3 else {}
+        parsed = parse_rows(source, rows[count:], ["node 1", "node 2", "length"][: len(rows[-1][1])] if links else [])
+        parsed.nodes = nodes
+        return parsed
+    if links is not None:
+        source.check_count("links", links, len(rows))
+    parsed = parse_rows(source, rows)
+    names = {node for link in parsed.links for node in link[:2]}
+    first = 0 if "0" in names else 1
+    numbered = [str(n) for n in range(first, first + count)]
+    if names.issubset(numbered) and (links is not None or count != len(rows)):
+        parsed.nodes = {node: {} for node in numbered}
+    return parsed
+
+
+FORMAT = Format("counted", "an edge list under a line of counts", _recognises, _parse)

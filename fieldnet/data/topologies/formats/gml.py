@@ -1,0 +1,33 @@
+"""GML, by ids, allowing repeated labels and parallel links."""
+
+import re
+
+import networkx as nx
+
+from fieldnet.data.topologies.formats.sndlib import with_direction
+from fieldnet.data.topologies.links import Parsed
+from fieldnet.data.topologies.source import Format, Source
+
+_TO_MEND = re.compile(r'"[^"]*"|#.*|(?<![\w.])(\d+)([eE][-+]?\d+)|\b(key)\s(?=\s*\d)')
+
+
+def _mended(token: re.Match[str]) -> str:
+    if token[1]:  # networkx reads 1e9 as a number and a key
+        return f"{token[1]}.0{token[2]}"
+    return "link_key " if token[3] else token[0]
+
+
+def _parse(source: Source) -> Parsed:
+    text = source.text
+    source.check_size(text.count("node ["), text.count("edge ["))
+    source.document.check_nesting(text)
+    mended = _TO_MEND.sub(_mended, text)
+    mended = re.sub(r'(?m)(^(?:[^"#\n]|"[^"]*")*?\bgraph\s*\[)', r"\1 multigraph 1 ", mended, count=1)
+    parsed = Parsed.of(nx.parse_gml(mended, label="id"))
+    if re.search(r'Creator\s+"sndlib', text[:2000]):
+        return with_direction(parsed.nodes, parsed.links)
+    return parsed
+
+
+_SIGNATURE = r'(\w+\s+("[^"]*"|[\d.]+)\s+){0,9}graph\s*\['
+FORMAT = Format("gml", "GML", lambda source: source.starts(_SIGNATURE), _parse, (".gml",))

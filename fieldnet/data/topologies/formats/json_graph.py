@@ -1,0 +1,158 @@
+"""Graphs in JSON: node-link, Cytoscape, vis.js, the JSON Graph Format, and adjacency forms."""
+
+import json
+from typing import Any
+
+from fieldnet.data.topologies.formats.matrix import links_of_matrix
+from fieldnet.data.topologies.link_columns import named_ends
+from fieldnet.data.topologies.links import Links, Nodes, Parsed
+from fieldnet.data.topologies.source import Format, Source
+
+_LINK_LISTS = ("edges", "links", "connections", "arcs", "relationships", "linkdataarray")
+_NODE_LISTS = ("nodes", "vertices", "nodedataarray")
+_WRAPPERS = ("elements", "graph", "graphs", "network", "topology", "data")
+
+
+def _under(data: dict[str, Any], names: tuple[str, ...]) -> Any:
+    lower = {key.lower(): value for key, value in data.items()}
+    return next((lower[name] for name in names if isinstance(lower.get(name), list | dict)), None)
+
+
+def _id(node: Any) -> Any:
+    if isinstance(node, dict):
+        return _id(node["id"])
+    if node is None:
+        raise ValueError("a node or an end of a link is null")
+    return tuple(map(_id, node)) if isinstance(node, list) else node
+
+
+def _opened(item: Any) -> Any:
+    """Return a node or a link with what drawing tools keep in boxes set beside the rest."""
+    if not isinstance(item, dict):
+        return item
+    boxes = ("data", "attributes", "metadata", "properties", "position")
+    inner = {k: x for box in boxes if isinstance(item.get(box), dict) for k, x in item[box].items()}
+    return inner | {k: x for k, x in item.items() if not (k in boxes and isinstance(x, dict))}
+
+
+def _link(item: Any) -> tuple[Any, Any, dict[str, Any]]:
+    if isinstance(item, list):
+        u, v, *rest = item
+        if len(rest) > 1:
+            raise ValueError(f"the link {item} has more than two ends and a capacity")
+        data = {} if not rest else rest[0] if isinstance(rest[0], dict) else {"capacity": rest[0]}
+        return _id(u), _id(v), data
+    keys = list(item)
+    ends = ("source", "target") if "source" in item and "target" in item else None
+    if not ends and (places := named_ends(keys)):
+        ends = keys[places[0]], keys[places[1]]
+    if not ends:
+        raise ValueError(f"the link {str(item)[:80]} has no source and target")
+    data = {k: x for k, x in item.items() if k not in (*ends, "key")}
+    return _id(item[ends[0]]), _id(item[ends[1]]), data
+
+
+def _nodes(items: Any, links: Links) -> tuple[Nodes, Links]:
+    """Return the nodes by id, and the links with any ends given by position turned into ids."""
+    if isinstance(items, dict):
+        items = [(x if isinstance(x, dict) else {}) | {"id": key} for key, x in items.items()]
+    items = [_opened(item) if isinstance(item, dict) else {"id": item} for item in items]
+    used = {end for link in links for end in link[:2]}
+    keys = ("id", "key", "name", "label") if any(isinstance(end, str) for end in used) else ("id", "key")
+    ids = [_id(next((item[k] for k in keys if k in item), i)) for i, item in enumerate(items)]
+    if not set(map(str, ids)) & set(map(str, used)) and used <= set(range(len(ids))):
+        links = [(ids[u], ids[v], data) for u, v, data in links]
+    return {i: {k: x for k, x in item.items() if k != "id"} for i, item in zip(ids, items)}, links
+
+
+def _one_way(data: dict[str, Any], default: bool) -> bool:
+    """Return whether a link goes one way, by its own word or by vis.js's arrows."""
+    if "undirected" in data:
+        return not data["undirected"]
+    if isinstance(data.get("directed"), bool):
+        return data["directed"]
+    arrows = data.get("arrows")
+    if isinstance(arrows, dict):
+        arrows = [end for end, x in arrows.items() if x and (x is True or x.get("enabled", True))]
+    return "to" in arrows and "from" not in arrows if isinstance(arrows, str | list) else default
+
+
+def _node_link(data: dict[str, Any], listed: Any, directed: Any) -> Parsed:
+    items = listed.values() if isinstance(listed, dict) else listed
+    nodes, links = _nodes(_under(data, _NODE_LISTS) or [], [_link(_opened(x)) for x in items])
+    flags = [_one_way(link[2], directed is True) for link in links]
+    if isinstance(directed, bool) and not links:
+        return Parsed(nodes, links, directed)
+    parsed = Parsed.mixed(nodes, links, flags)
+    if directed is None and not parsed.directed:
+        parsed.reason = "as the file does not say otherwise"
+    return parsed
+
+
+def _neighbours(data: dict[str, Any]) -> Parsed:
+    """Read a mapping from each node to a list of its neighbours, or to their capacities."""
+    links: Links = []
+    for u, near in data.items():
+        if isinstance(near, list):
+            links += [_link([u, *v] if isinstance(v, list) else [u, str(_id(v))]) for v in near]
+        else:
+            links += [_link([u, v, value]) for v, value in near.items()]
+    return Parsed.mirrored({u: {} for u in data}, [(u, str(v), x) for u, v, x in links])
+
+
+def _adjacency(data: dict[str, Any], directed: Any) -> Parsed:
+    """Read networkx's adjacency form."""
+    nodes, _ = _nodes(data["nodes"], [])
+    links = [
+        (u, _id(item), {k: x for k, x in item.items() if k not in ("id", "key")})
+        for u, near in zip(nodes, data["adjacency"], strict=True)
+        for item in near
+    ]
+    return Parsed(nodes, links, True) if directed else Parsed.mirrored(nodes, links)
+
+
+def _of_list(source: Source, items: list[Any]) -> Parsed:
+    if all(isinstance(row, list) and len(row) == len(items) for row in items) and len(items) > 2:
+        if len(items) > 3 or all(row[i] == 0 for i, row in enumerate(items)):
+            return links_of_matrix(range(len(items)), items)
+    if all(isinstance(item, dict) and "data" in item for item in items):  # Cytoscape's flat form
+        edges = [item for item in items if "source" in item["data"] and "target" in item["data"]]
+        nodes = [item for item in items if "target" not in item["data"]]
+        return _node_link({"nodes": nodes}, edges, None)
+    return _node_link({}, items, None)
+
+
+def _of_value(source: Source, data: Any, directed: Any) -> Parsed:
+    if isinstance(data, list):
+        whole = len(data) == 1 and isinstance(data[0], dict) and _under(data[0], _LINK_LISTS)
+        return _of_value(source, data[0], directed) if whole else _of_list(source, data)
+    options = data.get("options") if isinstance(data.get("options"), dict) else {}
+    directed = data.get("directed", options.get("type") == "directed" or directed)
+    if "adjacency" in data and "nodes" in data:
+        return _adjacency(data, directed)
+    if (listed := _under(data, _LINK_LISTS)) is not None:
+        return _node_link(data, listed, directed)
+    if inner := _under(data, _WRAPPERS):
+        return _of_value(source, inner, directed)
+    near = [x for x in data.values() if isinstance(x, list | dict)]
+    known = any(str(v) in data or str(v[:1] if isinstance(v, list) else v)[2:-2] in data for x in near for v in x)
+    if len(near) < len(data) or _under(data, _NODE_LISTS) is not None or not known:
+        raise source.document.error('is JSON without "edges" or "links". Use the node-link form')
+    return _neighbours(data)
+
+
+def _parse(source: Source) -> Parsed:
+    text = source.text
+    source.check_size(0, max(text.count('"source"'), text.count('"from"')))
+    source.document.check_nesting(text)
+    try:
+        data = json.loads(text)
+    except json.JSONDecodeError as error:
+        if error.msg != "Extra data":
+            raise
+        data = [json.loads(line) for _, line in source.lines()]  # one link a line
+    return _of_value(source, data, None)
+
+
+_SIGNATURE = r'\{\s*["}]|\[\s*[\[{]'
+FORMAT = Format("json", "JSON", lambda source: source.starts(_SIGNATURE), _parse, (".json", ".cyjs"))

@@ -1,0 +1,80 @@
+"""Pajek. networkx's reader keys nodes by label, and reads only one section of links."""
+
+import re
+from typing import Any
+
+from fieldnet.data.topologies.links import Link, Links, Nodes, Parsed, amount, number
+from fieldnet.data.topologies.source import Format, Source
+
+_WORD = re.compile(r'"([^"]*)"|(\S+)')
+_FORMS = {
+    "vertices": 'number "label" x y',
+    "edges": "node node value, with the nodes' numbers",
+    "arcs": "node node value, with the nodes' numbers",
+    "edgeslist": "node neighbour neighbour …",
+    "arcslist": "node neighbour neighbour …",
+    "matrix": "one number for each node",
+}
+
+
+def _node(words: list[str]) -> dict[str, Any]:
+    place = [amount(word) for word in words[2:4]]
+    located = len(place) == 2 and not any(isinstance(at, str) for at in place)
+    return dict(zip(["label"], words[1:2])) | (dict(zip("xy", place)) if located else {})
+
+
+def _link(words: list[str]) -> Link:
+    valued = len(words) > 2 and not isinstance(amount(words[2]), str)
+    rest = words[2 + valued :]
+    data = dict.fromkeys(("weight", "capacity"), amount(words[2])) if valued else {}
+    return int(words[0]), int(words[1]), data | dict(zip(rest[::2], map(amount, rest[1::2])))
+
+
+def _links(section: str, words: list[str], row: int) -> Links:
+    if section == "matrix":
+        values = enumerate(map(number, words), 1)
+        return [(row, v, {"weight": value, "capacity": value}) for v, value in values if value]
+    if section.endswith("list"):
+        return [(int(words[0]), abs(int(word)), {}) for word in words[1:]]
+    return [_link(words)]
+
+
+def _parse(source: Source) -> Parsed:
+    nodes: Nodes = {}
+    links: Links = []
+    sections: list[str] = []
+    section = ""
+    count = row = 0
+    for line, content in source.lines():
+        words = [quoted or bare for quoted, bare in _WORD.findall(content)]
+        if content.startswith("*"):
+            if section == "partition" or (count and words[0].lower() in ("*vertices", "*network")):
+                break  # a project file goes on with other things
+            section = words[0][1:].lower()
+            row = 0
+            if section == "vertices":
+                with source.expecting("*Vertices count", line):
+                    count = int(words[1])
+                source.check_size(count, 0)
+        elif section in _FORMS:
+            row += 1
+            with source.expecting(_FORMS[section], line):
+                if section == "vertices":
+                    nodes[int(words[0])] = _node(words)
+                    continue
+                found = _links(section, words, row)
+            if any(max(u, v) > count > 0 for u, v, _ in found):
+                raise source.document.error(f"names a node past the {count} announced. Mend it", line)
+            links += found
+            sections += [section] * len(found)
+    first = 0 if 0 in nodes else 1
+    nodes = {n: {} for n in range(first, first + count)} | nodes
+    if any("capacity" in data for *_, data in links):  # in Pajek a link with no value has 1
+        links = [(u, v, {"capacity": 1} | data) for u, v, data in links]
+    if set(sections) == {"matrix"}:
+        return Parsed.mirrored(nodes, links)
+    return Parsed.mixed(nodes, links, (not name.startswith("edges") for name in sections))
+
+
+_SIGNATURE = r"(?i)(\*network\b.*\s+(%.*\s+)*)?\*vertices\s+\d|\*(edges|arcs)(list)?\s*\n"
+FORMAT = Format("pajek", "Pajek", lambda source: source.starts(_SIGNATURE), _parse)

@@ -1,0 +1,74 @@
+"""A table of nodes and then one of links, each under a marker: TGF, GDF, VNA and their like."""
+
+import re
+
+from fieldnet.data.tables.headings import Heading, words_of
+from fieldnet.data.tables.table import Row
+from fieldnet.data.topologies.formats.edge_list import parse_rows
+from fieldnet.data.topologies.links import Nodes, Parsed, amount
+from fieldnet.data.topologies.source import Format, Source, trimmed
+
+_COUNT = r"(?:[ \t]*[:=]?[ \t]*\(?\d+\)?)?[\]:]?[ \t,;]*$"
+_NODES = re.compile(rf"(?im)^[ \t]*(?:nodedef>|\*node data.*|[\[*@]?(?:nodes|vertices){_COUNT})")
+_LINKS = re.compile(rf"(?im)^[ \t]*(?:edgedef>|\*tie data.*|[\[*@]?(?:edges|links|arcs){_COUNT})")
+_HASH = re.compile(r"(?m)^#[ \t]*$")
+_TYPE = re.compile(r"(?i) +(varchar(\(\d+\))?|double|float|int(eger)?|boolean)\b[^,\n]*")
+_NAMES = words_of("id name label node")
+
+
+def _is_tgf(source: Source) -> bool:
+    """Return whether a lone # parts a list of nodes from links among them."""
+    above, *below = _HASH.split(source.text, 2)
+    if len(below) != 1 or "#" in above:
+        return False
+    nodes = [line.split()[0] for line in above.split("\n") if line.strip()]
+    ends = {end for line in below[0].split("\n") for end in line.split()[:2]}
+    return len(set(nodes)) == len(nodes) > 0 and ends.issubset(nodes)
+
+
+def _recognises(source: Source) -> bool:
+    marker = _LINKS.search(source.text)
+    first = _NODES.match(source.start) or _LINKS.match(source.start)
+    return bool(marker and first) or _is_tgf(source)
+
+
+def _rows(source: Source, start: int, stop: int | None) -> list[Row]:
+    """Return the rows of a stretch of the text, with their lines in the whole."""
+    text = source.text[start:stop]
+    if "def>" in source.text[max(start - 4, 0) : start]:
+        text = _TYPE.sub("", text).replace("'", '"')
+    before = source.text.count("\n", 0, start)
+    return [(before + line, row) for line, row in trimmed(source.table_of(text))]
+
+
+def _nodes(rows: list[list[str]], ends: set[str]) -> Nodes:
+    if rows and rows[0][0] not in ends and Heading(rows[0][0]).has(_NAMES):
+        names = [name.lower() for name in rows[0][1:]]
+        return {row[0]: dict(zip(names, map(amount, row[1:]))) for row in rows[1:]}
+    return {row[0]: {"label": " ".join(row[1:])} if row[1:] else {} for row in rows}
+
+
+def _parse_tgf(source: Source) -> Parsed:
+    above, below = (
+        [line.split(maxsplit=most) for line in part.split("\n") if line.strip()]
+        for part, most in zip(_HASH.split(source.text), (1, 2), strict=True)
+    )
+    links = [(u, v, {"label": amount(rest[0])} if rest else {}) for u, v, *rest in below]
+    return Parsed.unsaid({node: dict(zip(["label"], rest)) for node, *rest in above}, links)
+
+
+def _parse(source: Source) -> Parsed:
+    if not (marker := _LINKS.search(source.text)):
+        return _parse_tgf(source)
+    first = _NODES.search(source.text, 0, marker.start())
+    parsed = parse_rows(source, _rows(source, marker.end(), None))
+    ends = {node for link in parsed.links for node in link[:2]}
+    rows = _rows(source, first.end(), marker.start()) if first else []
+    parsed.nodes = _nodes([row for _, row in rows], ends) or parsed.nodes
+    order = list(parsed.nodes)
+    if ends.isdisjoint(order) and all(end.isdecimal() and int(end) < len(order) for end in ends):
+        parsed.links = [(order[int(u)], order[int(v)], data) for u, v, data in parsed.links]
+    return parsed
+
+
+FORMAT = Format("sections", "tables of nodes and of links", _recognises, _parse)

@@ -1,0 +1,145 @@
+"""Which row of an edge list is its header, and which columns hold the ends and the capacity."""
+
+import re
+from collections.abc import Sequence
+
+import networkx as nx
+
+from fieldnet.data.tables.headings import COUNTER, ID, NUMBERED, Heading, words_of
+from fieldnet.data.tables.kinds import kind_of
+from fieldnet.data.tables.numbers import is_number
+from fieldnet.networks.graphs import parse_capacity
+
+Rows = Sequence[Sequence[str]]
+
+_TAIL = words_of(
+    "source src from tail origin orig start sender tx transmitter parent local init von quelle de "
+    "origine origen origem desde da van départ fbus источник откуда 起点 源"
+)
+_HEAD = words_of(
+    "target tgt dst dest destination to head end receiver rx child remote term sink nach ziel vers "
+    "cible destino destinazione hasta naar arrivée tbus цель куда 终点 目标"
+)
+_NODE = words_of(
+    "node nodes vertex site router city host device switch station as asn bus mote sensor pop "
+    "airport endpoint neighbor neighbour peer name id label knoten nachbar noeud nœud voisin nodo "
+    "vecino stadt ville ciudad узел 节点 gateway nexthop provider customer"
+)
+_LINK = words_of("link edge arc line cable circuit branch kante lien enlace key")
+_ORDINAL = words_of("1 2 a b z u v i j")
+_CAPACITY = words_of(
+    "capacity cap bandwidth bw speed rate bitrate throughput kapazität kapazitaet bandbreite "
+    "capacité débit capacidad capacidade capacità capaciteit bps kbps mbps gbps mbit gbit"
+)
+_WEIGHT = words_of("weight gewicht poids peso")
+_OTHER = words_of(
+    "gain dist distance len length cost delay latency rtt time timestamp date year id label name "
+    "key km miles loss error drop per ber rssi snr lqi etx port vlan type kind sign relation "
+    "relationship rel metric hops mtu index länge entfernung kosten longueur coût distancia "
+    "interface color colour price lat lon"
+)
+
+
+def is_amount(cell: str) -> bool:
+    """Return whether a cell is a number, or a rate such as 10Gbps."""
+    return is_number(cell) or parse_capacity(cell) is not None
+
+
+def named_ends(names: Sequence[str]) -> tuple[int, int] | None:
+    """Return the columns of a link's two ends, if these names say which they are."""
+    headings = [Heading(name) for name in names[:100]]
+    tails, heads = (
+        [j for j, heading in enumerate(headings) if heading.is_only(words, _NODE | NUMBERED)]
+        for words in (_TAIL, _HEAD)
+    )
+    if tails and heads:
+        return tails[0], heads[0]
+    words = [" ".join(heading.words) for heading in headings]
+    if "u" in words and "v" in words:
+        return words.index("u"), words.index("v")
+    paired = [j for j, h in enumerate(headings) if h.has(_NODE) and h.is_only(_ORDINAL, _NODE | _HEAD)]
+    return (paired[0], paired[1]) if len(paired) == 2 else None
+
+
+def _is_header_word(cell: str) -> bool:
+    words = _TAIL | _HEAD | _NODE | _LINK | _CAPACITY | _WEIGHT | _OTHER
+    return Heading(cell).is_only(words) and len(cell) > 1
+
+
+def _pieces(rows: Rows, ends: tuple[int, int]) -> int:
+    """Count the loops and the separate parts of the network that these columns would make."""
+    graph = nx.Graph([(row[ends[0]], row[ends[1]]) for row in rows if len(row) > max(ends)])
+    return nx.number_of_selfloops(graph) + nx.number_connected_components(graph)
+
+
+def header_evidence(row: Sequence[str], rest: Rows) -> str:
+    """Return "sure" or "likely" if `row` is a header of the links under it; else ""."""
+    if not rest:
+        return "sure" * bool(named_ends(row))
+    if not row[0] and all(below[0] for below in rest):
+        return "sure"  # the unnamed index of a data frame
+    names = {cell for below in rest for cell in below[:3]}
+    if any(map(is_amount, row)) or not names.isdisjoint(filter(None, row[:2])):
+        return ""
+    last = rest[: 200][-1]
+    numeric = [j for j, cell in enumerate(last[: len(row)]) if is_amount(cell)]
+    if named_ends(row) or any(kind_of(row[j]) == "text" for j in numeric):
+        return "sure"
+    if len(row) < 2 or re.search(r"\d", "".join(row[:2])):
+        return ""
+    if any(map(_is_header_word, row)):
+        return "sure"
+    numbered = all(re.search(r"\d", cell) for below in rest[:200] for cell in below[:2])
+    apart = len(rest) > 1 and min(map(len, row[:2])) > 2 and _pieces(rest, (0, 1)) == 1
+    return "likely" if numbered or apart else ""
+
+
+def _starts_with_ids(rows: Rows) -> bool | None:
+    """Return whether the first column names the links; None if it reads as well either way."""
+    full = [row for row in rows if len(row) > 2]
+    firsts, seconds, thirds = ({row[j] for row in full} for j in range(3))
+    if len(firsts) < len(rows) or len(rows) < 2 or not seconds & thirds:
+        return False
+    if not all(map(str.isdigit, thirds)):
+        return not any(map(is_amount, thirds)) and firsts.isdisjoint(seconds)
+    as_ends, as_ids = _pieces(rows, (0, 1)), _pieces(rows, (1, 2))
+    if len(rows[0]) == 3:  # the third is a capacity, unless the ends would hardly meet
+        return as_ids == 1 < as_ends and firsts.isdisjoint(seconds) and len(rows) > 2
+    counted = all(row[0] == str(n + (rows[0][0] != "0")) for n, row in enumerate(rows))
+    return None if counted and as_ids == as_ends and thirds <= firsts | seconds else as_ids < as_ends
+
+
+def find_ends(header: Sequence[str], rows: Rows) -> tuple[int, int] | None:
+    """Return the columns of the two ends, or None if the first could be the links' own ids."""
+    if ends := named_ends(header):
+        return ends
+    headings = list(enumerate(map(Heading, header)))
+    own = [j for j, h in headings if not h.text or h.is_only(_LINK | COUNTER | ID, NUMBERED | {"0", "name"})]
+    about = [j for j, h in headings if h.has(_CAPACITY | _WEIGHT | _OTHER - _NODE)]
+    left = [j for j in range(len(header)) if j not in own + about]
+    if len(left) == 2 or (len(left) > 2 and left[0]):
+        return left[0], left[1]
+    between = {row[1] for row in rows if len(row) > 2}
+    thirds = {row[2] for row in rows if len(row) > 2}
+    joined = len(between) == 1 and not any(map(is_amount, between))
+    if joined and thirds & {row[0] for row in rows} and not any(map(is_amount, thirds)):
+        return 0, 2  # as in "a to b"
+    ids = _starts_with_ids(rows)
+    return None if ids is None else (1, 2) if ids else (0, 1)
+
+
+def capacity_column(header: Sequence[str], amounts: Sequence[int], others: Sequence[int]) -> tuple[int | None, bool]:
+    """Return the column of capacities, and whether its name says that it is.
+
+    `others` are the columns besides the ends, and `amounts` those of them that hold numbers.
+    """
+    if not header:
+        return (amounts[0] if amounts else None), False
+    headings = {j: Heading(header[j]) for j in others}
+    exact = [j for j in others if headings[j].words == ["capacity"]]
+    free = [j for j in amounts if header[j] and not headings[j].has(_OTHER | _LINK | COUNTER)]
+    named = exact + [j for j in free if headings[j].has(_CAPACITY)]
+    if named:
+        return named[0], True
+    weights = [j for j in free if headings[j].has(_WEIGHT)]
+    return (weights or free)[0] if weights or len(free) == 1 else None, False

@@ -1,0 +1,145 @@
+"""A topology file in the views that formats need, and what a format must provide."""
+
+import re
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cached_property
+from xml.etree.ElementTree import Element
+
+from fieldnet.base.errors import InputError
+from fieldnet.data.markup import parse_xml, root_name
+from fieldnet.data.tables.delimited import read_text
+from fieldnet.data.tables.formats import open_table
+from fieldnet.data.tables.table import Options, Row, Table
+from fieldnet.data.text import Document
+from fieldnet.data.topologies.links import Parsed
+
+MAX_NODES = 1_000_000
+MAX_LINKS = 5_000_000
+
+_START = 100_000
+_SPACED_UNIT = re.compile(r"(?<=\d) +(?=[kmgt]?i?b(its?|ytes?)?(ps|/s)\b|[kmgt]bit\b)", re.I)
+
+
+class Source:
+    """A file that may be a topology. `forced` says that the caller named its format."""
+
+    def __init__(self, document: Document, options: Options, forced: bool) -> None:
+        self.document = document
+        self.options = options
+        self.forced = forced
+
+    @cached_property
+    def text(self) -> str:
+        """All of it; nothing for a workbook."""
+        return "" if self.document.is_zip else self.document.text(self.options.encoding)
+
+    @cached_property
+    def start(self) -> str:
+        """How the text starts, once comments are gone."""
+        return re.sub(r"\A(?:\s+|[#%].*|//.*|/\*[\s\S]*?\*/)*+", "", self.text[:_START])
+
+    def starts(self, pattern: str) -> bool:
+        """Return whether `start` matches."""
+        return bool(re.match(pattern, self.start))
+
+    @cached_property
+    def root_name(self) -> str:
+        """The name of the root element, if it is XML."""
+        return root_name(self.start)
+
+    def xml(self) -> Element:
+        """Return the root element."""
+        self.check_size(self.text.count("<node "), self.text.count("<edge "))
+        return parse_xml(self.document, self.text)
+
+    def lines(self, comment: str = "#%") -> Iterator[tuple[int, str]]:
+        """Yield each line that is not blank or a comment, with its number."""
+        self.check_lines()
+        for number, line in enumerate(self.text.split("\n"), 1):
+            if (line := line.strip()) and line[0] not in comment:
+                yield number, line
+
+    def table_of(self, text: str) -> Table:
+        """Return some of the text as a table."""
+        text = _SPACED_UNIT.sub("", re.sub(r"(?<=\S)[ \t]++#\s.*", "", text))
+        # A link that starts with # is commented out, unless another link ends at that node.
+        tags = set(re.findall(r"(?m)^#?[^#\s,;|][^#\n]*(?<=[,;\t |])(#\w+)", text))
+        if tags:
+            text = re.sub(r"(?m)^#\w+", lambda m: f'"{m[0]}"' if m[0] in tags else m[0], text)
+        text = re.sub(r"(?m)^[#%](?![,;\t|])", "# ", text)
+        return read_text(self.document, [text], self.options.delimiter)
+
+    @cached_property
+    def table(self) -> Table:
+        """The file as a table."""
+        if self.document.is_zip:
+            return open_table(self.document, self.options)
+        self.check_lines()
+        return self.table_of(self.text)
+
+    @cached_property
+    def rows(self) -> list[Row]:
+        """The rows of `table`."""
+        return trimmed(self.table)
+
+    def check_lines(self) -> None:
+        """Refuse a file of one node or link a line that has too many."""
+        if (lines := self.text.count("\n")) > MAX_NODES + MAX_LINKS:
+            self.check_size(0, lines - self.text.count("\n\n") - self.text.count("\n#"))
+
+    def check_size(self, nodes: int, links: int) -> None:
+        """Refuse a network past the limits."""
+        for count, most, what in ((nodes, MAX_NODES, "nodes"), (links, MAX_LINKS, "links")):
+            if count > most:
+                raise self.document.error(
+                    f"has {count:,} {what}; the limit is {most:,}. Use a part of the network"
+                )
+
+    def check_count(self, what: str, stated: int, found: int) -> None:
+        """Refuse a file that does not hold as much as it says."""
+        if stated != found:
+            raise self.document.error(
+                f"announces {stated:,} {what}, and holds {found:,}. Fetch the whole file, or mend "
+                "the count"
+            )
+
+    @contextmanager
+    def expecting(self, form: str, line: int) -> Iterator[None]:
+        """Turn a failure to take a line apart into an error that shows its proper form."""
+        try:
+            yield
+        except InputError:
+            raise
+        except (ValueError, LookupError, SyntaxError, TypeError, RecursionError, MemoryError):
+            raise self.document.error(f"must read: {form}. Mend it", line) from None
+
+
+def trimmed(table: Table) -> list[Row]:
+    """Return the rows without the empty ones, an empty margin, or empty cells at their ends."""
+    rows = [(line, row) for line, row in table.numbered if any(row)]
+    margin = min((next(j for j, cell in enumerate(row) if cell) for _, row in rows), default=0)
+    for _, row in rows:
+        while not row[-1]:
+            row.pop()
+    return [(line, row[margin:]) for line, row in rows] if margin else rows
+
+
+@dataclass(frozen=True)
+class Format:
+    """A format of topologies.
+
+    Attributes:
+        name: What ``format=`` calls it.
+        title: What a report calls it.
+        recognises: Whether a file has its signature.
+        parse: Reads a file. Any error that it lets out is reported as a fault of the file.
+        suffixes: Extensions that claim a file in which no signature is found.
+    """
+
+    name: str
+    title: str
+    recognises: Callable[[Source], bool]
+    parse: Callable[[Source], Parsed]
+    suffixes: tuple[str, ...] = ()
