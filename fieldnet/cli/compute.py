@@ -1,51 +1,30 @@
 """``fieldnet compute``."""
 
-import csv
-import io
-import json
-import math
 from argparse import Namespace
-from typing import Any
-
-import numpy as np
+from collections.abc import Iterator, Mapping
+from typing import Any, cast
 
 from fieldnet.base.display import aligned
 from fieldnet.base.errors import InputError
-from fieldnet.bounds.theorems import bottleneck_bits
 from fieldnet.cli.models import FUNCTIONS
-from fieldnet.cli.report import as_json
 from fieldnet.cli.site import Site
+from fieldnet.cli.tables import read_table, table_report
 from fieldnet.cli.terminal import note, write_error, write_out
-from fieldnet.computation.bisection import Bisection
-from fieldnet.computation.embedding import Domain
-from fieldnet.data.doubts import some
-from fieldnet.data.integers import IntegerTable, to_integers
+from fieldnet.cli.values import as_csv, as_json_object
 from fieldnet.data.names import split_names
-from fieldnet.data.output import as_text, check_writable, replacing
+from fieldnet.data.output import check_writable, replacing
 from fieldnet.data.placement import place
-from fieldnet.data.tables.numbers import written
-from fieldnet.data.tables.readings import Readings, read_readings
-from fieldnet.jobs.computing import compute
+from fieldnet.data.tables.columns import Labels
+from fieldnet.jobs.computing import compute, estimate
+from fieldnet.jobs.results import Computation
+from fieldnet.networks.cut import Cut
 
-
-def _read(args: Namespace, site: Site) -> Readings:
-    if args.long and args.wide:
-        raise InputError("--long and --wide exclude each other. Drop one")
-    readings = read_readings(
-        args.readings,
-        columns=None if args.columns is None else split_names(args.columns, site.names.matches),
-        missing=args.missing,
-        resolution=args.resolution,
-        nodes=site.names.known,
-        header=args.header,
-        long=split_names(args.long) if args.long else False if args.wide else None,
-        delimiter=args.delimiter,
-        decimal=args.decimal,
-        encoding=args.encoding,
-        sheet=args.sheet,
-    )
-    note(*readings.notes)
-    return readings
+_CLEARLY_CHEAPER = 0.8  # a price is a prediction, so a smaller saving is not worth a second run
+_PLAIN_SUMS = ("sum", "mean", "variance")  # the others cost more as the readings' range widens
+_RESULT_KEYS = (
+    *("strategy", "q", "scheme", "uses", "rate"),
+    *("bits_per_sample", "rounds", "resends", "feedback_bits"),
+)
 
 
 def _placed(args: Namespace, site: Site, columns: tuple[str, ...]) -> dict[str, Any]:
@@ -64,43 +43,61 @@ def _placed(args: Namespace, site: Site, columns: tuple[str, ...]) -> dict[str, 
     return dict(zip(columns, nodes))
 
 
-def _announce(args: Namespace, scale: IntegerTable, network: Any) -> None:
-    """Say what a function of counts will cost, before it starts."""
-    (rows, columns), gaps = scale.values.shape, scale.present is not None
-    bisection = Bisection(
-        FUNCTIONS[args.function], Domain(scale.low, (scale.high,) * columns, gaps)
+def _announce(args: Namespace, prices: Mapping[str, float]) -> None:
+    """Say, before it starts, what a function of counts may cost."""
+    price = (
+        min(prices.values(), default=None) if args.strategy == "best" else prices.get(args.strategy)
     )
-    counts = bisection.counts if args.feedback and bisection.pays else scale.high - scale.low + gaps
-    bits = counts * math.log2(columns + 1)
-    uses = rows * bits / max(bottleneck_bits(network), 1e-9)
-    notes = [
-        f"the {args.function} needs {counts:,} counts in each of {rows:,} rows. Packed, that is "
-        f"{bits:,.0f} bits a row, or about {uses:,.0f} channel uses; --bins or --resolution "
-        "lowers it"
+    if price is not None:
+        note(
+            f"the {args.function} may take about {price:,.0f} channel uses; "
+            "bins= or resolution= lowers that"
+        )
+
+
+def _advice(result: Computation, prices: Mapping[str, float]) -> dict[str, Any] | None:
+    """Return the strategy that is clearly cheaper than the one that ran, if there is one."""
+    others = {name: price for name, price in prices.items() if name != result.strategy}
+    name = min(others, key=others.__getitem__, default=None)
+    if name is None or not 0 < others[name] < _CLEARLY_CHEAPER * result.uses:
+        return None
+    return {"strategy": name, "uses": round(others[name]), "ratio": result.uses / others[name]}
+
+
+def _report(site: Site, cut: Cut, result: Computation, cheaper: Any) -> list[tuple[str, str]]:
+    rows = [
+        ("min-cut", f"{cut.value:.6g}, at sender {site.names.show(cut.senders[0])}"),
+        ("strategy", result.strategy),
     ]
-    if scale.units.binned and args.function != "histogram":
-        notes.append(f"each value is the centre of a bin {float(scale.units.step):.6g} wide")
-    note(*notes)
+    codes = f"{result.scheme} at the senders"
+    if result.channel is not None:
+        rows.append(("field", f"F_{result.q}"))
+        codes = f"{result.channel.construction} in the network, {codes}"
+    asked = f"{result.rounds} round(s); {result.resends} resend(s)"
+    rows += [
+        ("codes", codes),
+        ("channel uses", f"{result.uses:,} for {result.samples:,} rows"),
+        ("rate", f"{result.rate:.6g} rows a use, at {result.bits_per_sample:.2f} bits a row"),
+        ("feedback", f"{result.feedback_bits:,} bits in {asked}"),
+    ]
+    if cheaper:
+        saving = f"about {cheaper['uses']:,} uses, {cheaper['ratio']:.3g} times fewer"
+        rows.append(("cheaper", f"--strategy {cheaper['strategy']} would take {saving}"))
+    return rows
 
 
-def _csv(readings: Readings, headings: list[str], values: list[Any]) -> str:
-    writer = csv.writer(text := io.StringIO(), lineterminator="\n")
-    writer.writerow(map(as_text, [*readings.labels, *headings]))
-    for *labels, value in zip(*readings.labels.values(), values):
-        if value is None:
-            cells = [""] * len(headings)
-        elif isinstance(value, list):
-            cells = value
-        else:
-            cells = [as_text(value) if isinstance(value, str) else written(value)]
-        writer.writerow([*map(as_text, labels), *cells])
-    return text.getvalue()
+def _write(args: Namespace, fields: dict[str, Any], labels: Labels, result: Computation) -> None:
+    def pieces(as_object: bool) -> Iterator[str]:
+        if as_object:
+            return as_json_object(fields, labels, result._values)
+        return as_csv(labels, list(result.bins or [args.function]), result._values)
 
-
-def _json(fields: dict[str, Any], values: list[Any]) -> str:
-    # Decimals are written out in full, which the json module cannot do.
-    cells = (json.dumps(v) if isinstance(v, str | list | None) else written(v) for v in values)
-    return f'{as_json(fields)[:-1]}, "values": [{", ".join(cells)}]}}\n'
+    if args.output:
+        with replacing(args.output) as file:
+            file.writelines(map(str.encode, pieces(args.output.lower().endswith(".json"))))
+    if args.json or not args.output:
+        for piece in pieces(args.json):
+            write_out(piece)
 
 
 def run(args: Namespace) -> None:
@@ -108,66 +105,40 @@ def run(args: Namespace) -> None:
     if args.output:
         check_writable(args.output)
     site = Site(args)
-    readings = _read(args, site)
-    scale = to_integers(
-        readings,
-        FUNCTIONS[args.function],
-        bins=args.bins,
-        value_range=args.range and args.range.split(","),
-    )
+    readings = read_table(args, site.names)
     nodes = _placed(args, site, readings.columns)
-    network = site.network(
-        [node for node in dict.fromkeys(nodes.values()) if node != site.receiver]
-    )
-    if args.function not in ("sum", "mean", "variance"):
-        _announce(args, scale, network)
-    result = compute(
-        network,
-        scale.values if scale.present is None else np.ma.masked_array(scale.values, ~scale.present),
-        FUNCTIONS[args.function],
-        rng=args.seed,
-        q=args.q,
-        feedback=args.feedback,
-        placement=list(nodes.values()),
-        value_range=(scale.low, scale.high) if scale.low < scale.high else None,
-    )
-    exact = scale.units.restore(result._values).exact().tolist()
-    values = [None if isinstance(v, list) and v[0] is None else v for v in exact]
+    network = site.network([n for n in dict.fromkeys(nodes.values()) if n != site.receiver])
+    job = network, readings, FUNCTIONS[args.function]
+    options = {
+        "rng": args.seed,
+        "placement": list(nodes.values()),
+        "value_range": args.range and args.range.split(","),
+        **{name: getattr(args, name) for name in ("q", "feedback", "shaping", "bins")},
+    }
+    prices = None
+    if args.function not in _PLAIN_SUMS:
+        _announce(args, prices := estimate(*job, **options))
+    result = compute(*job, strategy=args.strategy, **options)
+    if result.units.binned and not result.bins:
+        note(f"each value is the centre of a bin {float(result.units.step):.6g} wide")
+    cheaper = _advice(result, prices or result.prices)
     cut = network.bottleneck()
-    headings = list(scale.units.bins or [args.function])
     fields = {
         "function": args.function,
         "network": site.description,
+        "format": site.format,
+        "readings_format": readings.format,
+        "left_out": readings.left_out,
         "receiver": site.receiver,
         "senders": nodes,
         "min_cut": cut.value,
-        **{
-            k: getattr(result, k)
-            for k in ("q", "scheme", "uses", "rate", "bits_per_sample", "rounds", "resends")
-        },
-        **({"bins": headings} if args.function == "histogram" else {}),
-        "labels": dict(readings.labels),
+        **{key: getattr(result, key) for key in _RESULT_KEYS},
+        "cheaper": cheaper,
+        **({"bins": result.bins} if result.bins else {}),
     }
-    if args.output:
-        as_object = args.output.lower().endswith(".json")
-        with replacing(args.output) as file:
-            file.write(
-                (_json(fields, values) if as_object else _csv(readings, headings, values)).encode()
-            )
-    if args.json or not args.output:
-        write_out(_json(fields, values) if args.json else _csv(readings, headings, values))
-    carried = f"; carried along: {some(readings.labels)}" if readings.labels else ""
-    report = [
-        ("network", site.description),
-        ("columns", f"{len(nodes)} used: {some(readings.columns, 60)}{carried}"),
-        ("min-cut", f"{cut.value:.6g}, at sender {site.names.show(cut.senders[0])}"),
-        ("field", f"F_{result.q}"),
-        ("codes", f"{result.channel.construction} in the network, {result.scheme} at the senders"),
-        ("channel uses", f"{result.uses:,} for {result.samples:,} rows"),
-        ("rate", f"{result.rate:.6g} rows a use, at {result.bits_per_sample:.2f} bits a row"),
-        ("feedback", f"{result.rounds} round(s); {result.resends} resend(s)"),
-    ]
+    _write(args, fields, cast(Labels, readings.labels), result)
+    report = aligned([*site.report, *table_report(readings), *_report(site, cut, result, cheaper)])
     if args.output and not args.json:
-        write_out(aligned(report) + "\n")
+        write_out(report + "\n")
     else:
-        write_error(aligned(report))
+        write_error(report)

@@ -19,7 +19,9 @@ def run(args: Namespace) -> None:
     site = Site(args)
     item = network = site.network(site.senders())
     if args.kind == "network-code":
-        item = to_sum_channel(network, args.q, args.method, args.seed)
+        item = to_sum_channel(
+            network, args.q, args.method, args.seed, shaping=args.shaping, feedback=args.feedback
+        )
     elif args.kind == "source-code":
         source, q = parse_source(args.source, len(network.senders)), field_of(network, args.q)
         item = design_code(
@@ -27,5 +29,6 @@ def run(args: Namespace) -> None:
         )
     save(item, args.output)
     fields = {"wrote": args.output, "kind": args.kind, "network": site.description}
+    fields["format"] = site.format
     fields |= {name: getattr(item, name) for name in item._shown}
     write_out((as_json(fields) if args.json else aligned(list(fields.items()))) + "\n")

@@ -9,6 +9,7 @@ _SWITCHES = {
     "directed=False": "--undirected",
     "long=False": "--wide",
     "feedback=False": "--no-feedback",
+    "sentinels=False": "--keep-sentinels",
 }
 _ARGUMENT = re.compile(
     r"""(?<!\w)'[^']*'(?!\w)"""  # quoted text is the user's own, and stays

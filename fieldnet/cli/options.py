@@ -5,6 +5,12 @@ from importlib.metadata import version
 from typing import Any
 
 FUNCTIONS = ("sum", "mean", "variance", "min", "max", "median", "mode", "histogram")
+STRATEGIES = ("sum_channel", "aggregation", "forwarding", "best")
+METHODS = ("auto", "unfold", "trees", "streaming", "layered", "unfolded")
+FORMATS = (
+    "graphml, gexf, xgmml, sndlib, json, dot, gml, mtx, pajek, dimacs, brite, leda, networkx, "
+    "sections, arrows, metis, matrix, counted, adjlist, edgelist"
+)
 
 _EXAMPLES = {
     "compute": "fieldnet compute links.csv readings.csv --receiver gateway --function mean",
@@ -32,8 +38,15 @@ def _network_options(parser: ArgumentParser) -> None:
     group = parser.add_argument_group("the network")
     add = group.add_argument
     add("--receiver", metavar="NODE", help="an id, a label or a name; a saved network has its own")
+    add("--format", metavar="NAME", help=f"of the topology, if it is not recognised: {FORMATS}")
     add("--capacity", metavar="ATTRIBUTE", help="the link attribute with the bits per use")
     add("--default-capacity", metavar="BITS", help="for links that lack it, such as 1 or 10Gbps")
+    add(
+        "--loss",
+        metavar="NUMBER_OR_ATTRIBUTE",
+        help="the chance that a link drops a packet, or the link attribute that holds it",
+    )
+    add("--packet-size", type=int, metavar="BYTES", help="on lossy links (default: 128)")
     direction = group.add_mutually_exclusive_group().add_argument
     direction("--directed", action="store_true", default=None, help="links go one way")
     direction(
@@ -80,26 +93,57 @@ def _model_options(parser: ArgumentParser, functions: tuple[str, ...]) -> None:
     )
 
 
+def _channel_options(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add(
+        "--q",
+        type=int,
+        help="the field's order, a prime or a prime power (default: one that suits)",
+    )
+    add("--no-feedback", action="store_false", dest="feedback", help="nothing goes backwards")
+    add(
+        "--shaping",
+        action=BooleanOptionalAction,
+        help="whether Gaussian links use a shaping lattice (default: if it pays)",
+    )
+
+
 def _compute_options(parser: ArgumentParser) -> None:
     _network_options(parser)
     add = parser.add_argument
-    add("readings", help="a table as CSV, TSV, aligned text or xlsx; - for standard input")
+    add("readings", help="a table as CSV or other text, JSON, xlsx or ods; - for standard input")
     _function_option(parser, FUNCTIONS)
     add("--output", metavar="FILE", help="write the values here, as JSON for .json and else as CSV")
     add("--seed", type=int, default=0, metavar="N", help="for the codes and the noise (default: 0)")
-    add("--q", type=int, help="the prime field (default: one that suits the job)")
-    add("--no-feedback", action="store_false", dest="feedback", help="the receiver never speaks")
-    add = parser.add_argument_group("the readings").add_argument
-    add("--columns", metavar="A,B", help="the columns to use")
+    add(
+        "--strategy",
+        choices=STRATEGIES,
+        default="sum_channel",
+        metavar="NAME",
+        help=f"{', '.join(STRATEGIES)} (default: sum_channel)",
+    )
+    _channel_options(parser)
     add("--place", action="append", default=[], metavar="COLUMN=NODE", help="where a column sits")
-    add("--missing", action="append", default=[], metavar="VALUE", help="means no reading")
-    add("--resolution", metavar="STEP", help="round the readings to multiples of this")
     add("--bins", type=int, metavar="N", help="group the readings into this many equal bins")
     add(
         "--range",
         metavar="LOW,HIGH",
         help="of possible readings, as in --range=-5,40",
     )
+    _table_options(parser)
+
+
+def _table_options(parser: ArgumentParser) -> None:
+    add = parser.add_argument_group("the readings").add_argument
+    add("--columns", metavar="A,B", help="the columns to use")
+    add("--missing", action="append", default=[], metavar="VALUE", help="means no reading")
+    add(
+        "--keep-sentinels",
+        action="store_false",
+        dest="sentinels",
+        help="take a value such as -9999 as a reading, however far out it lies",
+    )
+    add("--resolution", metavar="STEP", help="round the readings to multiples of this")
     add("--header", action=BooleanOptionalAction, help="whether the table has a header")
     add("--long", metavar="TIME,SENSOR,VALUE", help="the columns of a table with one row a reading")
     add("--wide", action="store_true", help="the table has one column a sensor")
@@ -128,7 +172,10 @@ def make_parser() -> ArgumentParser:
     rates.add_argument(
         "--readings", metavar="FILE", help="also estimate the entropy from this table"
     )
-    rates.add_argument("--plot", metavar="FILE", help="draw the network and its bottleneck")
+    rates.add_argument(
+        "--plot", metavar="FILE", help="draw the network, its bottleneck and the load on each link"
+    )
+    _table_options(rates)
 
     design = _command(commands, "design", "design a network code or a source code, and save it")
     _network_options(design)
@@ -141,8 +188,8 @@ def make_parser() -> ArgumentParser:
         default="network-code",
         help="what to write (default: network-code)",
     )
-    add("--q", type=int, help="the prime field")
-    add("--method", choices=("auto", "unfold"), default="auto", help="of the network code")
+    _channel_options(design)
+    add("--method", choices=METHODS, default="auto", help="of the network code")
     add("--samples", type=int, default=4096, metavar="N", help="of the source code (default: 4096)")
     add(
         "--failure",

@@ -13,36 +13,57 @@ from fieldnet.bounds.theorems import bottleneck_bits
 from fieldnet.cli.models import FUNCTIONS, parse_source
 from fieldnet.cli.report import as_json
 from fieldnet.cli.site import Site
+from fieldnet.cli.tables import read_table, table_report
 from fieldnet.cli.terminal import note, write_out
 from fieldnet.computation.entropies import estimate_entropy
 from fieldnet.data.doubts import some
-from fieldnet.data.tables.readings import read_readings
+from fieldnet.data.tables.readings import Readings
 from fieldnet.data.topologies.positions import positions_in
 from fieldnet.plots.canvas import picture
 from fieldnet.plots.network import plot_network
 
-_RATES = ("computation", "separation", "separation_bound", "cut_set", "best", "tree", "forwarding")
+_RATES = (
+    "computation",
+    "separation",
+    "separation_bound",
+    "cut_set",
+    "best",
+    "tree",
+    "forwarding",
+    "aggregation",
+)
 
 
-def _estimate(args: Namespace, site: Site, network: Any) -> dict[str, float]:
-    readings = read_readings(args.readings, nodes=site.names.known, encoding=args.encoding)
-    whole = np.ma.compress_rows(np.ma.asarray(readings.values))
+def _estimate(args: Namespace, readings: Readings, network: Any) -> dict[str, Any]:
+    whole = np.ma.compress_rows(np.ma.asarray(readings.values)).astype(np.int64)
     estimate = estimate_entropy(FUNCTIONS[args.function], whole)
     basis = (
         f"the estimate rests on {estimate.samples:,} full rows with {estimate.outcomes:,} outcomes"
     )
-    note(*readings.notes, basis)
+    note(basis)
+    if estimate.saturated:
+        note(
+            f"the estimate is saturated: {estimate.unseen:.0%} of the rows hold an outcome seen "
+            "only once, so the true entropy may be far higher, and the rate far lower. Give more "
+            "rows, or round them with resolution="
+        )
     rate = ratio(bottleneck_bits(network), estimate.bits)
-    return {"estimated_entropy": estimate.bits, "estimated_computation": rate}
+    return {
+        "estimated_entropy": estimate.bits,
+        "estimated_computation": rate,
+        "estimate_saturated": bool(estimate.saturated),
+    }
 
 
-def _table(args: Namespace, site: Site, found: Rates, fields: dict[str, Any]) -> str:
+def _table(
+    args: Namespace, site: Site, found: Rates, fields: dict[str, Any]
+) -> list[tuple[str, Any]]:
     show, cut, bound = site.names.show, found.bottleneck, found.bound
     count = len(fields["senders"])
     verdict = "this is the capacity" if found.is_capacity else "not shown to be the capacity"
     proof = "exact" if bound.exact else "valid, but not exact: the best that a search found"
-    rows = [
-        ("network", site.description),
+    rows: list[tuple[str, Any]] = [
+        *site.report,
         (
             "function",
             f"{args.function} of {args.source} at {count} senders, to {show(site.receiver)}",
@@ -57,6 +78,7 @@ def _table(args: Namespace, site: Site, found: Rates, fields: dict[str, Any]) ->
         ("rates", f"in functions per {fields['per']}"),
         ("computation", found.computation),
         ("separation", f"{brief(found.separation)} (at most {found.separation_bound:.6g})"),
+        ("aggregation trees", found.aggregation),
         ("best single tree", found.tree),
         ("plain forwarding", found.forwarding),
         (
@@ -67,10 +89,9 @@ def _table(args: Namespace, site: Site, found: Rates, fields: dict[str, Any]) ->
     ]
     if args.readings:
         entropy, rate = fields["estimated_entropy"], fields["estimated_computation"]
-        rows.append(
-            ("from the readings", f"{rate:.6g}, an estimate, at about {entropy:.4g} bits a row")
-        )
-    return "\n".join(line.rstrip() for line in aligned(rows).split("\n"))
+        kind = "a saturated estimate" if fields["estimate_saturated"] else "an estimate"
+        rows.append(("from the readings", f"{rate:.6g}, {kind}, at about {entropy:.4g} bits a row"))
+    return rows
 
 
 def run(args: Namespace) -> None:
@@ -80,14 +101,17 @@ def run(args: Namespace) -> None:
         site = Site(args)
         network = site.network(site.senders())
         source = parse_source(args.source, len(network.senders))
-        estimate = _estimate(args, site, network) if args.readings else {}
+        readings = read_table(args, site.names) if args.readings else None
+        estimate = _estimate(args, readings, network) if readings else {}
         found = rates(network, FUNCTIONS[args.function], source)
         if ax:
             labels = {node: site.names.show(node) for node in network.nodes}
-            plot_network(network, ax, positions=positions_in(site.graph), labels=labels)
+            positions = positions_in(site.graph)
+            plot_network(network, ax, positions=positions, labels=labels, loads=found.loads)
     fields = {
         "nodes": len(site.graph),
         "network": site.description,
+        "format": site.format,
         "receiver": site.receiver,
         "senders": network.senders,
         "min_cut": found.bottleneck.value,
@@ -101,4 +125,10 @@ def run(args: Namespace) -> None:
         "cut_set_senders": found.bound.senders,
         **estimate,
     }
-    write_out((as_json(fields) if args.json else _table(args, site, found, fields)) + "\n")
+    read = table_report(readings) if readings else []
+    if args.json:
+        write_out(as_json(fields) + "\n")
+        note(*(f"{name}: {text}" for name, text in read))
+    else:
+        lines = aligned(_table(args, site, found, fields) + read).split("\n")
+        write_out("".join(line.rstrip() + "\n" for line in lines))

@@ -2,7 +2,9 @@
 
 import numbers
 from argparse import Namespace
+from fractions import Fraction
 from functools import cached_property
+from itertools import repeat
 from typing import Any
 
 import networkx as nx
@@ -13,12 +15,13 @@ from fieldnet.bounds.cutset import cuts_of
 from fieldnet.cli.terminal import note
 from fieldnet.data.doubts import some
 from fieldnet.data.names import Names, split_names
+from fieldnet.data.tables.table import Options
 from fieldnet.data.text import Document
-from fieldnet.data.topologies.positions import read_positions
+from fieldnet.data.topologies.positions import parse_positions
 from fieldnet.data.topologies.topology import parse_topology
 from fieldnet.network_codes.sum_channel import SumChannel
 from fieldnet.networks.gaussian import GaussianNetwork, path_loss_graph
-from fieldnet.networks.graphs import directed_links, parse_capacity
+from fieldnet.networks.graphs import directed_links, link_losses, parse_capacity
 from fieldnet.networks.linear import LinearNetwork
 from fieldnet.networks.model import Network
 from fieldnet.networks.wired import WiredNetwork
@@ -27,39 +30,71 @@ from fieldnet.storage.saved import restore
 
 
 def _saved_graph(network: Network) -> nx.Graph:
-    graph = nx.DiGraph(direction="directed, as saved")
+    graph = nx.DiGraph(direction="directed, as saved", format="a saved network", notes=())
     graph.add_nodes_from(network.nodes)
     graph.add_edges_from(cuts_of(network).links)
     return graph
+
+
+def _check_options(args: Namespace) -> None:
+    if args.snr_db is None and (args.access or args.reach is not None):
+        raise InputError("--access and --reach describe Gaussian links. Give --snr-db too")
+    if args.snr_db is not None and (args.capacity or args.default_capacity or args.loss):
+        raise InputError(
+            "Gaussian links have a gain, and no capacity or loss. Drop one of the options"
+        )
+    if args.packet_size is not None and args.loss is None:
+        raise InputError("--packet-size describes lossy links. Give --loss too")
+    if args.format and args.reach is not None:
+        raise InputError("--reach reads positions, and --format names a graph's format. Drop one")
+
+
+def _saved_network(args: Namespace, document: Document) -> Network:
+    item = restore(document)
+    network = item.network if isinstance(item, SumChannel) else item
+    if not isinstance(network, Network):
+        raise document.error("holds a source code, not a network. Name a topology")
+    given = args.snr_db, args.capacity, args.default_capacity, args.directed, args.loss, args.format
+    if any(option is not None for option in given):
+        raise document.error("is a saved network, whose links are fixed. Drop their options")
+    return network
+
+
+def _graph_of_positions(args: Namespace, document: Document) -> nx.Graph:
+    positions = parse_positions(document, Options(encoding=args.encoding))
+    graph = path_loss_graph(positions, args.reach, args.exponent, None)
+    graph.graph["direction"] = f"undirected, between nodes within {args.reach:g}"
+    graph.graph.update(format="a table of positions", notes=tuple(document.notes))
+    return graph
+
+
+def _loss(text: str | None) -> float | str | None:
+    """Return --loss as a number, which may be a percentage, or else as an attribute's name."""
+    if text is None:
+        return None
+    try:
+        return float(Fraction(text.removesuffix("%")) / (100 if text.endswith("%") else 1))
+    except (ValueError, ArithmeticError):
+        return text
 
 
 class Site:
     """A topology with its receiver, before the senders are chosen."""
 
     def __init__(self, args: Namespace) -> None:
-        self._args, self.saved = args, None
-        if args.snr_db is None and (args.access or args.reach is not None):
-            raise InputError("--access and --reach describe Gaussian links. Give --snr-db too")
-        if args.snr_db is not None and (args.capacity or args.default_capacity):
-            raise InputError("Gaussian links have a gain, and no capacity. Drop one of the options")
-        if args.reach is not None:
-            positions = read_positions(args.topology, encoding=args.encoding)
-            self.graph = path_loss_graph(positions, args.reach, args.exponent, None)
-            self.graph.graph["direction"] = f"undirected, between nodes within {args.reach:g}"
-        elif is_archive(document := Document.read(args.topology)):
-            item = restore(document)
-            self.saved = item.network if isinstance(item, SumChannel) else item
-            if not isinstance(self.saved, Network):
-                raise document.error("holds a source code, not a network. Name a topology")
-            given = args.snr_db, args.capacity, args.default_capacity, args.directed
-            if any(option is not None for option in given):
-                raise document.error(
-                    "is a saved network, whose links are fixed. Drop their options"
-                )
+        _check_options(args)
+        self._args = args
+        self._loss = _loss(args.loss)
+        document = Document.read(args.topology)
+        self.saved = _saved_network(args, document) if is_archive(document) else None
+        if self.saved:
             self.graph = _saved_graph(self.saved)
+        elif args.reach is not None:
+            self.graph = _graph_of_positions(args, document)
         else:
-            self.graph = parse_topology(document, args.directed, args.encoding)
-            note(*self.graph.graph["notes"])
+            self.graph = parse_topology(document, args.directed, args.encoding, args.format)
+        note(*self.graph.graph["notes"])
+        self.format = self.graph.graph["format"]
         self.names = Names(self.graph.nodes)
         if args.receiver is not None:
             self.receiver = self.names.find(args.receiver, "--receiver")
@@ -78,7 +113,7 @@ class Site:
         numeric = [
             k
             for k, x in found.items()
-            if isinstance(x, numbers.Real) and k not in ("id", "link_key")
+            if isinstance(x, numbers.Real) and k not in ("id", "link_key", self._loss)
         ]
         if self._args.capacity and not self._has_attribute and not self._args.default_capacity:
             raise InputError(
@@ -91,7 +126,7 @@ class Site:
                 f"{self._attribute}Units gives. Use {self._attribute}Raw"
             )
         if not self._has_attribute and self._attribute == "capacity" and numeric:
-            note(f"the links have no capacity; --capacity takes one of {numeric}")
+            note(f"the links have no capacity; capacity= takes one of {numeric}")
 
     @property
     def per_second(self) -> bool:
@@ -112,8 +147,15 @@ class Site:
             links = f"capacities from {self._attribute!r}"
         else:
             links = f"capacity {args.default_capacity or 1} on each link"
+        if self._loss is not None:
+            links += f"; loss {'from ' * isinstance(self._loss, str)}{self._loss!r}"
         size = f"{len(graph):,} nodes, {graph.number_of_edges():,} links"
         return f"{size}; {graph.graph['direction']}; {links}"
+
+    @property
+    def report(self) -> list[tuple[str, str]]:
+        """The lines of a report that say what was read."""
+        return [("topology", f"read as {self.format}"), ("network", self.description)]
 
     @property
     def own_senders(self) -> list[Node]:
@@ -126,7 +168,8 @@ class Site:
     def reaching(self) -> list[Node]:
         """The other nodes that have a path to the receiver, in the file's order."""
         links = directed_links(self.graph, self._attribute)
-        back = nx.DiGraph((v, u) for u, v, value in links if value != 0)
+        losses = link_losses(self.graph, self._loss) if self._loss else repeat(0)
+        back = nx.DiGraph((v, u) for (u, v, x), lost in zip(links, losses) if x != 0 and lost != 1)
         back.add_node(self.receiver)
         found = nx.descendants(back, self.receiver)
         if not found:
@@ -175,4 +218,12 @@ class Site:
                 "--default-capacity must be a number or a rate such as 10Gbps; "
                 f"got {args.default_capacity!r}"
             )
-        return WiredNetwork(self.graph, **ends, capacity=self._attribute, default_capacity=default)
+        size = {} if args.packet_size is None else {"packet_size": args.packet_size}
+        return WiredNetwork(
+            self.graph,
+            **ends,
+            **size,
+            capacity=self._attribute,
+            default_capacity=default,
+            loss=self._loss,
+        )

@@ -11,7 +11,9 @@ from fieldnet.data.text import MAX_NESTING, Document
 
 def root_name(start: str) -> str:
     """Return the name of the root element of a text that starts so, or "" if it is no XML."""
-    found = re.match(r"(?:\s|<\?.*?\?>|<!--.*?-->|<![^\[>]*(?:\[.*?\])?\s*>)*+<([\w:.-]+)", start, re.S)
+    found = re.match(
+        r"(?:\s|<\?.*?\?>|<!--.*?-->|<![^\[>]*(?:\[.*?\])?\s*>)*+<([\w:.-]+)", start, re.S
+    )
     return found[1].rpartition(":")[2].lower() if found else ""
 
 

@@ -50,8 +50,13 @@ def replacing(path: PathLike) -> Iterator[BinaryIO]:
 
 
 def as_text(cell: str) -> str:
-    """Put an apostrophe before text that a spreadsheet would run as a formula."""
-    risky = re.match(r"'*\s*[-+=@]|[\t\r]", cell) and not re.fullmatch(r"-\d+(\.\d+)?", cell)
+    """Put an apostrophe before text that a spreadsheet would run as a formula.
+
+    A carriage return becomes a line feed: the csv module may leave it unquoted, and a
+    spreadsheet would start a new row there.
+    """
+    cell = cell.replace("\r\n", "\n").replace("\r", "\n")
+    risky = re.match(r"'*\s*[-+=@]|[\t\n]", cell) and not re.fullmatch(r"-\d+(\.\d+)?", cell)
     return f"'{cell}" if risky else cell
 
 

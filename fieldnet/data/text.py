@@ -15,7 +15,7 @@ from contextlib import contextmanager, suppress
 from functools import cached_property
 from io import BytesIO
 from pathlib import PurePath
-from typing import Any, TypeAlias
+from typing import Any, BinaryIO, TypeAlias
 
 from fieldnet.base.errors import InputError
 from fieldnet.data.encodings import MIXED, STRAYS, guessed_encoding, marked_encoding
@@ -140,12 +140,14 @@ class Document:
                 self._data = file.read()
         return self._data
 
+    def _open(self) -> BinaryIO:
+        return open(self.name, "rb") if self._data is None else BytesIO(self._data)
+
     def pieces(self) -> Iterator[bytes]:
         """Yield the content, a piece at a time."""
-        with _reading(self.name):
-            with open(self.name, "rb") if self._data is None else BytesIO(self._data) as file:
-                while piece := file.read(_PIECE):
-                    yield piece
+        with _reading(self.name), self._open() as file:
+            while piece := file.read(_PIECE):
+                yield piece
 
     @property
     def size(self) -> int:

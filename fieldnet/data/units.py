@@ -52,14 +52,18 @@ class Units:
         unit = self.step**self.power
         if unit == 1 and self.origin == 0:
             return values
-        shape = values.numerators.shape
-        bottoms = np.ones(shape, int) if values.denominators is None else values.denominators
-        bottoms = bottoms.astype(object) * unit.denominator
-        tops = values.numerators.astype(object) * unit.numerator
+        tops = values.numerators
+        bottoms = np.ones(1, np.int64) if values.denominators is None else values.denominators
+        reach = max(1, int(tops.max(initial=0)), -int(tops.min(initial=0))) * unit.numerator
+        reach = max(reach, int(bottoms.max(initial=1)) * unit.denominator)
+        # Below 2^53 a quotient of floats is the nearest one, as that of Python's integers is.
+        kind = np.int64 if reach < 2**53 and not self.origin else object
+        bottoms = bottoms.astype(kind) * unit.denominator
+        tops = tops.astype(kind, copy=False) * unit.numerator
         if self.origin:
             tops = tops * self.origin.denominator + bottoms * self.origin.numerator
             bottoms = bottoms * self.origin.denominator
-        return _Ratios(tops, bottoms, values.counts)
+        return _Ratios(tops, np.broadcast_to(bottoms, tops.shape), values.counts)
 
 
 def _masked_rows(table: Array, counts: Array | None) -> Array:
@@ -78,7 +82,7 @@ class _Words(Values):
 
 
 class _Ratios(Values):
-    """Ratios of Python integers, of any shape."""
+    """Ratios of integers, of any shape."""
 
     def _bottoms(self) -> Array:
         assert self.denominators is not None

@@ -47,7 +47,7 @@ def test_dates_are_carried_and_the_report_goes_to_standard_error(cli, job):
 def test_bins_say_their_cost_first(cli, job):
     found, err = cli(*job, "--function", "histogram", "--bins", 2, "--json")
     assert found["values"] == [[1, 2], [2, 0], None] and found["bins"] == ["[-2, 1)", "[1, 4]"]
-    assert "2 counts in each of 3 rows" in err
+    assert "may take about" in err and "--bins or --resolution" in err
 
 
 def test_votes_from_standard_input_stay_text_in_the_output(cli, job, tmp_path, monkeypatch):

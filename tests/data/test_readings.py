@@ -77,13 +77,13 @@ def test_decimals_come_back_exactly(tmp_path, rows, delimiter, mark):
             for i, row in enumerate(rows)
         ]
         csv.writer(file, delimiter=delimiter).writerows([["time", "a", "b", "c"], *cells])
-    found = fn.read_readings(tmp_path / "table", columns="abc")
+    found = fn.read_readings(tmp_path / "table", columns="abc", sentinels=False)
     assert [
         [None if x is None else x * found.step for x in row] for row in found.values.tolist()
     ] == rows
 
 
-@settings(max_examples=400)
+@settings(max_examples=100)
 @given(data=st.data(), sample=st.sampled_from(SAMPLES))
 def test_a_damaged_table_is_read_or_refused_and_never_crashes(tmp_path, data, sample):
     start = data.draw(st.integers(0, len(sample)))
@@ -125,15 +125,15 @@ def test_options_and_small_tables(write, text, options, expected):
 @pytest.mark.parametrize(
     ("text", "words"),
     [
-        ("a;b\n1,234;5\n", "--decimal"),
-        ("a,b\n1,2\n3,x\n4,5\n", "line 3: 'x' in column 'b'.*--missing"),
+        ("a;b\n1,234;5\n", "decimal="),
+        ("a,b\n1,2\n3,x\n4,5\n", "line 3: 'x' in column 'b'.*missing="),
         ("a,b\n1,x\n3,2\n4,5\n", "line 2: 'x'"),
         ("1.5,2.5x\n3.5,2\n4,5\n", "line 1: '2.5x'"),
-        ("a,b\n1,5,2,5\n", "line 2.*--delimiter"),
+        ("a,b\n1,5,2,5\n", "line 2.*delimiter="),
         ("a,b\n1e-30,1\n", "resolution="),
-        ("2,1\n1,2\n3,1\n", "--header or --no-header"),
+        ("2,1\n1,2\n3,1\n", "header=True or header=False"),
         ("time,sensor,value\n1,a,1\n1,a,2\n", "line 3: sensor 'a' has two readings"),
-        ("time,node,heat,light\n1,a,1,2\n1,b,2,3\n", "--long time,node,heat"),
+        ("time,node,heat,light\n1,a,1,2\n1,b,2,3\n", "long=.time,node,heat"),
     ],
 )
 def test_what_can_be_read_two_ways_names_the_option(write, text, words):

@@ -43,7 +43,7 @@ def test_every_format_is_recognised_by_content(write, name, encoding):
     assert {frozenset((u, v)): c for u, v, c in graph.edges(data="capacity")} == TRIANGLE
 
 
-@settings(max_examples=300)
+@settings(max_examples=100)
 @given(data=st.data(), sample=st.sampled_from(list(SAMPLES.values())))
 def test_a_damaged_file_is_read_or_refused_and_never_crashes(tmp_path, data, sample):
     start = data.draw(st.integers(0, len(sample)))

@@ -22,7 +22,7 @@ def _at_wide_gaps(line: str) -> list[str]:
 
 
 class Aligned:
-    """Splits lines at spaces. One of another length is split at wide gaps, or placed by position."""
+    """Splits lines at spaces. An odd one is split at wide gaps, or placed by position."""
 
     def __init__(self, sample: list[str]) -> None:
         self._token = min(_TOKENS, key=lambda t: len({len(t.findall(x)) for x in sample[:50]}))
@@ -63,7 +63,7 @@ class Aligned:
         if self._gapped:
             return _at_wide_gaps(line)
         words = self._words(line)
-        if len(words) > self._width and len(gapped := _at_wide_gaps(line)) == self._width:
+        if len(words) > self._width > 1 and len(gapped := _at_wide_gaps(line)) == self._width:
             return gapped
         if len(words) < self._width and re.search(r"\s\s", line):
             return self._placed(line, words)

@@ -7,6 +7,8 @@ from fieldnet.data.tables.headings import CALENDAR, CLOCK, TIME, words_of
 
 _UNIX = (6e8, 4.2e9)  # 1989 to 2103, in seconds
 _SERIAL_DAYS = (32_874, 55_000)  # 1990 to 2050, as spreadsheets count
+# A date may also run from the day or the month up to the year, and then on to the hour.
+_BACKWARDS = ((2, 1), (1, 0), (2, 0), (0, 3))
 _AROUND_A_PART = words_of("of the utc lst local gmt obs start") | TIME
 
 
@@ -38,34 +40,36 @@ def is_packed_date(column: Column) -> bool:
 def _named_parts(column: Column) -> tuple[set[int], bool]:
     """Return the parts of a clock that name and values allow, and whether the name is plain."""
     heading = column.heading
-    if column.kind != "number":
+    plain = {i for i, part in enumerate(CLOCK) if heading.is_only(part[0], _AROUND_A_PART)}
+    short = {i for i, part in enumerate(CLOCK) if " ".join(heading.words) in part[1].split()}
+    fitting = {i for i in plain or short if column.within(*CLOCK[i][2:])}
+    if not fitting or not (column.is_whole or (plain and column.is_ordered)):
         return set(), False
-    fitting = [i for i, (*_, low, high) in enumerate(CLOCK) if column.within(low, high)]
-    plain = {i for i in fitting if heading.is_only(CLOCK[i][0], _AROUND_A_PART)}
-    if plain and (column.is_whole or column.is_ordered):
-        return plain, True
-    short = {i for i in fitting if " ".join(heading.words) in CLOCK[i][1].split()}
-    return (short if column.is_whole else set()), False
+    return fitting, bool(plain)
+
+
+def _counts_the_calendar(column: Column) -> bool:
+    """Return whether it is a week, a day of the year or the like."""
+    years, _, days, *_ = (names for names, *_ in CLOCK)
+    around = _AROUND_A_PART | years | {"julian"}
+    return column.heading.is_only(CALENDAR | days, around) and column.is_whole
 
 
 def named_clock_parts(columns: list[Column]) -> set[Column]:
     """Return the years, hours and so on. "mm" or "min" is one only beside its neighbour."""
     parts = [_named_parts(column) for column in columns]
-    found = {column for column, (_, plain) in zip(columns, parts) if plain}
-    found |= {c for c in columns if c.is_whole and c.heading.is_only(CALENDAR, _AROUND_A_PART | CLOCK[0][0] | CLOCK[2][0])}
-    found |= {c for c in columns if c.is_whole and c.heading.is_only(CLOCK[2][0], _AROUND_A_PART | CLOCK[0][0] | {"julian"})}
+    found = {c for c, (_, plain) in zip(columns, parts) if plain or _counts_the_calendar(c)}
     runs: list[list[Column]] = []
     before: set[int] = set()
     for column, (possible, _) in zip(columns, parts):
-        # Dates also run from the day up to the year, and then on to the hour.
-        joined = {i for i in possible for j in before if i - j == 1 or (j, i) in ((2, 1), (1, 0), (0, 3), (2, 0))}
+        joined = {i for i in possible for j in before if i == j + 1 or (j, i) in _BACKWARDS}
         if not joined:
             runs.append([])
         runs[-1].append(column)
         before = joined or possible
     for run in runs:
-        doubled = sum(len(column.name) > 1 for column in run) > 1
-        if len(run) > 2 or (len(run) == 2 and (doubled or found.intersection(run))):
+        spelt = all(len(column.name) > 1 for column in run) or not found.isdisjoint(run)
+        if len(run) > 2 or (len(run) == 2 and spelt):
             found.update(run)
     return found
 
@@ -79,16 +83,18 @@ def unnamed_clock_parts(columns: list[Column]) -> list[Column]:
     if len(columns) < 3 or not all(column.is_whole for column in columns[:2]):
         return []
     rows = len(columns[0].numbers)
-    year = columns[0].within(1850, 2100) or (columns[0].within(0, 99) and rows >= 12)
-    monthly = columns[1].within(1, 12)
-    ranges = [(1, 12), (1, 31)] if monthly else [(1, 366)]
+    in_full = columns[0].within(1850, 2100)
+    if not (in_full or (columns[0].within(0, 99) and rows >= 12)):
+        return []
+    days = [(1, 12), (1, 31)] if columns[1].within(1, 12) else [(1, 366)]
     parts = columns[:1]
-    for column, limits in zip(columns[1:-1], [*ranges, (0, 24), (0, 59), (0, 59)]):
-        told_apart = len(set(_moments(parts))) == rows
-        padding = column.is_constant and len(parts) > 3
-        if not (year and column.is_whole and column.within(*limits)) or (told_apart and len(parts) > 1 and not padding):
+    for column, limits in zip(columns[1:-1], [*days, (0, 24), (0, 59), (0, 59)]):
+        # A part is needed to tell the rows apart, or is the minute past every hour.
+        needed = len(parts) == 1 or len(set(_moments(parts))) < rows
+        fixed = len(parts) > 3 and column.is_constant
+        if not (column.is_whole and column.within(*limits) and (needed or fixed)):
             break
         parts.append(column)
     moments = _moments(parts)
     in_order = moments == sorted(set(moments)) and len(moments) == rows > 2
-    return parts if in_order and len(parts) > 1 + (not columns[0].within(1850, 2100)) else []
+    return parts if in_order and len(parts) >= (2 if in_full else 3) else []

@@ -103,7 +103,9 @@ def _parted(
 
 def _check_size(document: Document, sample: list[str], delimiter: str) -> None:
     """Refuse a table past the limits before it is parsed."""
-    check_cells(document, 0, max((line.count(delimiter.strip() or "\0") for line in sample), default=0))
+    check_cells(
+        document, 0, max((line.count(delimiter.strip() or "\0") for line in sample), default=0)
+    )
     if document.size <= MAX_CELLS:
         return
     widths = Counter(len(line.split()) for line in sample)
@@ -143,7 +145,9 @@ def read_text(document: Document, passages: Iterable[str], delimiter: str | None
     ruled = {line for number, line in head if number <= top and _RULE.fullmatch(line)}
 
     def skip(line: str) -> bool:
-        return not line.strip(" " if delimiter == "\t" else None) or line in ruled or is_comment(line)
+        return (
+            not line.strip(" " if delimiter == "\t" else None) or line in ruled or is_comment(line)
+        )
 
     lines = chain(head, lines)
     if delimiter == " ":

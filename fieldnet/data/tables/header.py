@@ -34,7 +34,9 @@ def _is_distinct(row: list[str]) -> bool:
 
 def _is_units(row: list[str]) -> bool:
     cells = [cell for cell in row if cell]
-    return 2 * sum(map(is_unit, cells)) > len(cells) and not all(len(c) == 1 and c.isalpha() for c in cells)
+    return 2 * sum(map(is_unit, cells)) > len(cells) and not all(
+        len(c) == 1 and c.isalpha() for c in cells
+    )
 
 
 class HeaderSearch:
@@ -68,16 +70,21 @@ class HeaderSearch:
         self._typed = [j for j, kind in enumerate(self.kinds) if kind in _TYPED]
 
     def _is_data(self, row: list[str]) -> bool:
-        found = [(self._kind_of(row[j]), self.kinds[j]) for j in self._typed if j < len(row) and row[j]]
+        found = [
+            (self._kind_of(row[j]), self.kinds[j]) for j in self._typed if j < len(row) and row[j]
+        ]
         fits = all(kind in (wanted, "empty", "void") or kind == "when" for kind, wanted in found)
         return bool(found) and fits
 
-    def _is_slip(self, row: list[str]) -> bool:
+    def _is_slip(self, row: list[str], headed: bool) -> bool:
         """Return whether a row with a word among its numbers is one of readings all the same."""
-        dated = [j for j in self._typed if self.kinds[j] == "when"]
-        if dated:
+        if dated := [j for j in self._typed if self.kinds[j] == "when"]:
             return all(j < len(row) and self._kind_of(row[j]) == "when" for j in dated)
-        return not _labels(row) and any(is_number(c) and not c.isdigit() for c in row)
+        numbers = [cell for cell in row if is_number(cell)]
+        if not numbers or _labels(row) or _is_units(row):
+            return False
+        ids = all(map(str.isdigit, numbers))
+        return not ids or (headed and not all(map(self._is_node, row[1:])))
 
     def _covers(self, row: list[str]) -> bool:
         used = [j for j, kind in enumerate(self.kinds) if kind != "empty"]
@@ -89,7 +96,7 @@ class HeaderSearch:
         rows = self._rows
         data = [i for i, row in enumerate(rows) if self._is_data(row)]
         first = data[0] if data else 0
-        for i in range(first + 1, data[:_MOST_DETAILS + 1][-1] if data else 0):
+        for i in range(first + 1, data[: _MOST_DETAILS + 1][-1] if data else 0):
             words = not any(self._kind_of(cell) in _TYPED for cell in rows[i])
             if words and self._covers(rows[i]) and _labels(rows[i]) and rows[i] not in rows[:first]:
                 return next(j for j in data if j > i)
@@ -99,7 +106,9 @@ class HeaderSearch:
         """Rank a row as the header, against titles, group names and units."""
         fits = self._table.delimiter != " " or len(row) <= len(self.kinds)
         fits = fits and not any(row[len(self.kinds) + 8 :])
-        exact = len(self.kinds) - 1 <= len(row) <= len(self.kinds) or not any(row[len(self.kinds) :])
+        exact = len(self.kinds) - 1 <= len(row) <= len(self.kinds) or not any(
+            row[len(self.kinds) :]
+        )
         nodes = sum(map(self._is_node, row))
         return fits, exact, nodes, not _is_units(row), _is_distinct(row), _labels(row) > 0
 
@@ -108,7 +117,9 @@ class HeaderSearch:
         rows = self._rows
         top = max(above, key=lambda i: (self._rank(rows[i]), i))
         below = range(top + 1, first)
-        start = next((i for i in below if any(map(is_number, rows[i])) and not _is_units(rows[i])), first)
+        start = next(
+            (i for i in below if any(map(is_number, rows[i])) and not _is_units(rows[i])), first
+        )
         names = list(rows[top])
         for i in range(top + 1, start):  # pandas puts the index's name on a row of its own
             if rows[i][0] and not names[0]:
@@ -132,7 +143,11 @@ class HeaderSearch:
             names = [name.strip('"') for name in names]
             known = _labels(names) or any(map(self._is_node, names))
             short = all(len(name) < 4 or name[-1].isdigit() for name in names)
-            if len(names) == len(self.kinds) and not self._is_data(names) and (parted or known or short):
+            if (
+                len(names) == len(self.kinds)
+                and not self._is_data(names)
+                and (parted or known or short)
+            ):
                 found.append(names)
         # Of two such lines, the second gives units.
         return max(found, key=lambda names: not _is_units(names), default=[])
@@ -144,7 +159,8 @@ class HeaderSearch:
             return Header(rows[0], 1)
         first = self._first_reading()
         above = [i for i in range(first) if self._covers(rows[i])]
-        while above and above[-1] == first - 1 and header is None and self._is_slip(rows[first - 1]):
+        headed = any(_is_distinct(rows[i]) and not any(map(is_number, rows[i])) for i in above)
+        while header is None and first - 1 in above and self._is_slip(rows[first - 1], headed):
             first = above.pop()
         spaced = self._table.delimiter == " "
         if first and not above and not spaced and sum(map(bool, rows[first - 1])) > 1:
@@ -160,7 +176,9 @@ class HeaderSearch:
             rest = [row for row in rows[first + 1 :] if any(row)]
             header = (self._is_ids if self._typed else self._is_names)(rows[first], rest)
             if not header:
-                self._document.notes.append("found no header; header=True takes the first row as one")
+                self._document.notes.append(
+                    "found no header; header=True takes the first row as one"
+                )
         return Header(rows[first], first + 1) if header else Header([], first)
 
     def _all_nodes(self, row: list[str]) -> bool:

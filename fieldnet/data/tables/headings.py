@@ -44,7 +44,9 @@ MAYBE_COUNTER = words_of(
 )
 TALLY = words_of("count counter cnt zähler compteur contador")
 NUMBERED = words_of("no nr num number nummer numero index idx # count counter cnt of the")
-ID = words_of("id uid uuid guid serial mac imei eui deveui code zip postcode fips wmo wban usaf")
+ID = words_of(
+    "id uid uuid guid serial serien mac imei eui deveui code zip postcode fips wmo wban usaf"
+)
 SENSOR = words_of(
     "sensor mote node station stn stations device dev site sender source voter counter location "
     "name variable entity room channel probe logger tag topic series metric field host meter "
@@ -79,15 +81,25 @@ CALENDAR = words_of(
     "hrmn hhmmss yyyymmdd yymmdd yyyymm millisecond"
 )
 
+_NUMBERABLE = SENSOR | COUNTER | MAYBE_COUNTER - {"n", "i", "k"} | {"serial", "serien"}
 _BRACKETED = re.compile(r"[(\[]([^)\]]*)[)\]]")
 _WORD = re.compile(r"[^\W\d_]+|\d+|[#№]")
-_CLOCK_UNIT = r"ts|rn|yr|mo|dy|hr|mn|utc|units?|[ymdhs:/. -]{5,}|avg|smp|tot|" + "|".join(TIME_UNITS)
+_CLOCK_UNIT = r"ts|rn|yr|mo|dy|hr|mn|utc|units?|[ymdhs:/. -]{5,}|avg|smp|tot|" + "|".join(
+    TIME_UNITS
+)
 _UNIT = re.compile(rf"[(\[].*[)\]]|-|{UNIT}|{_CLOCK_UNIT}", re.IGNORECASE)
 
 
 def is_unit(cell: str) -> bool:
     """Return whether a cell above the readings gives a unit."""
     return bool(_UNIT.fullmatch(cell))
+
+
+def _parts(word: str) -> tuple[str, ...]:
+    """Split a compound such as "moteid" or "Stationsnummer"."""
+    found = re.fullmatch(r"(\w+?)[se]?(id|no|nr|num|number|nummer)", word)
+    stem = found and next((x for x in (found[1], found[1] + "e") if x in _NUMBERABLE), None)
+    return (stem, found[2]) if found and stem else (word,)
 
 
 class Heading:
@@ -101,11 +113,9 @@ class Heading:
     @cached_property
     def words(self) -> list[str]:
         """Its words in lower case and without accents, "sensorID" being two."""
-        bare = _BRACKETED.sub(" ", self.text).replace("n°", "no").replace("N°", "No")
+        bare = re.sub("(?i)n[°º]", "no", _BRACKETED.sub(" ", self.text))
         spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-zA-Z])", " ", bare)
-        words = _WORD.findall(_folded(spaced))
-        joined = [(word[:-2], "id") if word[-2:] == "id" and word[:-2] in SENSOR | COUNTER else (word,) for word in words]
-        return [word for parts in joined for word in parts]
+        return [part for word in _WORD.findall(_folded(spaced)) for part in _parts(word)]
 
     def has(self, vocabulary: frozenset[str]) -> bool:
         """Return whether any of its words is in `vocabulary`."""

@@ -23,7 +23,8 @@ _MONTH = (
 )
 _DATE = (
     r"\d{1,4}(?P<mark>[-/.]) ?\d{1,2}(?P=mark) ?\d{1,4}\.?|\d{4}[-/](\d\d|W\d\d|Q\d)|\d\d/\d{4}"
-    rf"|([^\W\d]+,? )?(\d{{1,2}}[-./ ]*{_MONTH}([-./, ]*\d{{2,4}})?|{_MONTH}[-., ]+\d{{1,4}}(,? \d{{4}})?)"
+    rf"|([^\W\d]+,? )?(\d{{1,2}}[-./ ]*{_MONTH}([-./, ]*\d{{2,4}})?"
+    rf"|{_MONTH}[-., ]+\d{{1,4}}(,? \d{{4}})?)"
     r"|\d{4}[年년] ?\d{1,2}[月월]( ?\d{1,2}[日일])?"
 )
 _WHEN = re.compile(
@@ -88,6 +89,10 @@ class Kinds:
             return "void" if counts["void"] else "empty"
         # A word or two among numbers marks failed readings, however often it comes.
         words = {cell for cell in cells if self.of(cell) == "text"} if counts["text"] else ()
-        if len(words) <= 2 and counts["number"] > counts["when"] and 10 * counts["number"] > counts["text"]:
+        if (
+            len(words) <= 2
+            and counts["number"] > counts["when"]
+            and 10 * counts["number"] > counts["text"]
+        ):
             return "number"
         return max(("number", "when", "text"), key=counts.__getitem__)

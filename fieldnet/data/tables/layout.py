@@ -21,6 +21,8 @@ TOTAL = re.compile(
     re.IGNORECASE,
 )
 _HEAD_ROWS = 400
+_KIND_SAMPLE = 200
+_NOTHING = ("empty", "void")
 _LEAST_ROWS = 16  # in a block, so that a very wide table is not kept a cell at a time
 
 
@@ -59,7 +61,9 @@ def _is_transposed(head: list[Row], is_node: Callable[[str], bool]) -> bool:
     return len(side) > 1 and all(map(is_node, side)) and not any(map(is_node, top[1:]))
 
 
-def _transposed(document: Document, rows: Iterable[Row], is_node: Callable[[str], bool]) -> list[Row]:
+def _transposed(
+    document: Document, rows: Iterable[Row], is_node: Callable[[str], bool]
+) -> list[Row]:
     lines, cells = zip(*((line, row) for line, row in rows if any(row)))
     width = max(map(len, cells))
     check_cells(document, width * len(cells), len(cells))
@@ -80,8 +84,12 @@ def _has_row_names(table: Table, names: list[str], rows: list[list[str]]) -> boo
     if table.quoted or not any(map(is_number, firsts)):
         return True
     # Otherwise the extra cell may come from a decimal comma.
-    rising = all(map(str.isdecimal, firsts)) and all(float(a) < float(b) for a, b in pairwise(firsts))
-    shifted = not Heading(names[0]).suggests_label or not is_number(rows[0][1]) or table.delimiter != ","
+    rising = all(map(str.isdecimal, firsts)) and all(
+        float(a) < float(b) for a, b in pairwise(firsts)
+    )
+    shifted = (
+        not Heading(names[0]).suggests_label or not is_number(rows[0][1]) or table.delimiter != ","
+    )
     return rising and shifted and len(rows) > 2 and len(names) > 1
 
 
@@ -104,7 +112,9 @@ def _footer_test(kinds: list[str]) -> Callable[[list[str]], bool]:
     return is_footer
 
 
-def _body(document: Document, rows: Iterable[Row], header: Header, kinds: list[str]) -> Iterator[Row]:
+def _body(
+    document: Document, rows: Iterable[Row], header: Header, kinds: list[str]
+) -> Iterator[Row]:
     """Yield the rows of readings, without a footer or repeats of the header."""
     is_footer = _footer_test(kinds)
     repeats = [] if all(map(is_number, header.names)) else [header.names, header.units]
@@ -132,7 +142,9 @@ def _fitted(document: Document, line: int, row: list[str], width: int) -> list[s
     return (row + [""] * width)[:width]
 
 
-def _packed(document: Document, rows: Iterator[Row], width: int) -> tuple[list[Cells], "array[int]"]:
+def _packed(
+    document: Document, rows: Iterator[Row], width: int
+) -> tuple[list[Cells], "array[int]"]:
     columns = [Cells() for _ in range(width)]
     lines = array("i")
     while block := list(islice(rows, max(BLOCK // width, _LEAST_ROWS))):
@@ -144,13 +156,19 @@ def _packed(document: Document, rows: Iterator[Row], width: int) -> tuple[list[C
     return columns, lines
 
 
+def _kind(cells: Cells, kinds: Kinds) -> str:
+    kind = kinds.of_column(islice(filter(None, cells), _KIND_SAMPLE))
+    if kind not in _NOTHING:
+        return kind
+    late = list(islice((x for x in cells if kinds.of(x) not in _NOTHING), _KIND_SAMPLE))
+    return kinds.of_column(late) if late else kind
+
+
 def _columns(header: Header, packed: list[Cells], kinds: Kinds) -> list[Column]:
     columns = []
     seen: Counter[str] = Counter()
     for j, cells in enumerate(packed):
-        kind = kinds.of_column(islice(filter(None, cells), 200))
-        if kind in ("empty", "void"):  # a sensor may start late
-            kind = kinds.of_column(islice((c for c in cells if kinds.of(c) not in ("empty", "void")), 200)) .replace("empty", kind)
+        kind = _kind(cells, kinds)
         given = header.names[j] if header.names else ""
         if given or kind != "empty":
             name = given or ("index" if j == 0 and header.names else f"column {j + 1}")

@@ -1,20 +1,15 @@
 """Telling a long table, with one row a reading, from a wide one."""
 
-import re
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import cache
-from itertools import pairwise
 
 import numpy as np
 
 from fieldnet.base.arrays import Array
-from fieldnet.data.doubts import case_clashes
 from fieldnet.data.tables import headings
-from fieldnet.data.tables.columns import Cells, Column
-from fieldnet.data.tables.roles import COUNTER, ID, TIME, Role
-from fieldnet.data.tables.table import MAX_CELLS
-from fieldnet.data.tables.values import Grid
+from fieldnet.data.tables.columns import Column
+from fieldnet.data.tables.roles import COUNTER, TIME, Role
 from fieldnet.data.text import Document
 
 _UNIQUE = 0.99  # the share of rows whose time and sensor must be theirs alone
@@ -86,7 +81,9 @@ class _Search:
     def values(self, keys: list[Column], times: list[Column]) -> list[Column]:
         """Return the columns that could hold the readings."""
         rest = [c for c in self.columns if c not in (*keys, *times) and c not in self.roles]
-        rest = [c for c in rest if c.kind == "number" and not (c.heading.is_sensor_key and c.is_whole)] or rest
+        rest = [
+            c for c in rest if c.kind == "number" and not (c.heading.is_sensor_key and c.is_whole)
+        ] or rest
         named = [c for c in rest if c.heading.is_only(headings.VALUE)]
         if len(named) == 1 or len(rest) < 2:
             return named or rest
@@ -114,7 +111,9 @@ class _Search:
             return Long([time], [key], value) if value.kind == "number" or timely else None
         grouped = np.count_nonzero(np.diff(moments)) == moments.max()
         few = 2 * (self.codes(key).max() + 1) <= self.rows
-        return Long([time], [key], value) if grouped and few and (timely or self.rows >= 12) else None
+        return (
+            Long([time], [key], value) if grouped and few and (timely or self.rows >= 12) else None
+        )
 
 
 def _lone_key(search: _Search, key: Column, times: list[Column]) -> Long | None:
@@ -131,6 +130,23 @@ def _lone_key(search: _Search, key: Column, times: list[Column]) -> Long | None:
     return Long(times, [key], values[0]) if again or (times and generic) else None
 
 
+def _is_named(keys: list[Column]) -> bool:
+    return any(key.heading.is_sensor_key for key in keys)
+
+
+def _telling_keys(search: _Search, times: list[Column], keys: list[Column]) -> list[Column]:
+    """Return the column, or the few columns of text, that tell apart the rows of one time."""
+    varied = [key for key in keys if not key.is_constant]
+    words = [key for key in search.columns if key in varied and key.kind == "text"]
+    choices = [[key] for key in varied if key.kind == "text"] + [words[:3]] * (len(words) > 1)
+    choices += [[key] for key in varied if key.kind != "text"]
+    for choice in choices:
+        few = 2 * search.codes(*choice).max() < search.rows
+        if (few or _is_named(choice)) and search.tell_apart(times, choice):
+            return choice
+    return next(filter(_is_named, choices), [])
+
+
 def find_long(
     document: Document,
     columns: list[Column],
@@ -142,25 +158,21 @@ def find_long(
     search = _Search(columns, roles, has_header)
     if not search.rows:
         return None
-    times, keys = search.times(), search.keys()
+    times = search.times()
+    keys = search.keys()
     if not (keys and times and search.codes(*times).max() + 1 < search.rows):
         lone = (_lone_key(search, key, times) for key in keys)
         return next(filter(None, lone), None) or search.by_shape()
-    varied = [key for key in keys if not key.is_constant]
-    words = [key for key in search.columns if key in varied and key.kind == "text"]
-    choices = [[key] for key in varied if key.kind == "text"] + [words[:3]] * (len(words) > 1)
-    choices += [[key] for key in varied if key.kind != "text"]
-    named = [choice for choice in choices if any(key.heading.is_sensor_key for key in choice)]
-    telling = (c for c in choices if search.tell_apart(times, c) and (c in named or 2 * search.codes(*c).max() < search.rows))
-    chosen = next(telling, named[0] if named else None)
-    if chosen is None:
+    if not (keys := _telling_keys(search, times, keys)):
         return search.by_shape()
-    values = search.values(chosen, times)
+    values = search.values(keys, times)
     values = [column for column in values if [column.name] == list(wanted)] or values
     if len(values) == 1:
-        return Long(times, chosen, values[0])
-    if values and chosen in named and search.codes(*chosen).max() + 1 < search.rows + (roles.get(chosen[0]) != ID):
-        parts = ",".join(column.name for column in [*times, chosen[0], values[0]])
+        return Long(times, keys, values[0])
+    # An id that never comes again numbers the rows.
+    of_rows = keys[0].name.lower() == "id" and search.codes(*keys).max() + 1 == search.rows
+    if values and _is_named(keys) and not of_rows:
+        parts = ",".join(column.name for column in [*times, keys[0], values[0]])
         raise document.error(
             f"is a long table with several columns of values: {[c.name for c in values[:9]]}. "
             f"Choose one with long={parts!r}, or take the rows as they are with long=False"
@@ -178,5 +190,3 @@ def named_long(document: Document, columns: list[Column], names: Sequence[str]) 
         )
     *times, key, value = (known[str(name)] for name in names)
     return Long(times, [key], value)
-
-

@@ -26,13 +26,18 @@ def read(document: Document, options: Options) -> Table | None:
     first = next(document.passages(options.encoding), "")[:20_000].split("\n")
     sample = [line for line in first if line.strip() and not line.startswith("#")][:50]
     counts = [len(_PAIR.findall(line)) for line in sample]
-    loose = [re.search(r"(^|[\s,;|])-?[\d.]+[\s,;|]+-?[\d.]+($|[\s,;|])", _PAIR.sub("x", line)) for line in sample]
+    loose = [
+        re.search(r"(^|[\s,;|])-?[\d.]+[\s,;|]+-?[\d.]+($|[\s,;|])", _PAIR.sub("x", line))
+        for line in sample
+    ]
     if options.delimiter or not counts or not counts[0] or not counts[-1] or any(loose):
         return None
     lines = enumerate(document.text(options.encoding).split("\n"), 1)
     paired = {n: line for n, line in lines if line.strip() and not line.startswith("#")}
     if others := [n for n, line in paired.items() if not _PAIR.search(line)]:
-        document.doubt(f"skipped {len(others):,} line(s) with no named value, from line {others[0]}")
+        document.doubt(
+            f"skipped {len(others):,} line(s) with no named value, from line {others[0]}"
+        )
     records = {n: _record(document, n, line) for n, line in paired.items() if _PAIR.search(line)}
     rows = table_of(document, list(records.values()))
     cells = ([cell or "" for cell in row] for row in rows)

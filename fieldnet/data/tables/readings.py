@@ -172,7 +172,9 @@ def _long(
     grid = widening.widen(_grid(document, layout, [parts.value], request))
     names = widening.names
     left = {
-        column.name: "time" if column in parts.times else roles.get(column, Role("not chosen")).reason
+        column.name: "time"
+        if column in parts.times
+        else roles.get(column, Role("not chosen")).reason
         for column in layout.columns
         if column is not parts.value and column not in parts.keys
     }
@@ -263,7 +265,11 @@ def read_readings(
     :class:`FieldnetWarning`.
     """
     columns = None if columns is None else list(columns)
-    missing = list(missing) if isinstance(missing, Iterable) and not isinstance(missing, str) else [missing]
+    missing = (
+        list(missing)
+        if isinstance(missing, Iterable) and not isinstance(missing, str)
+        else [missing]
+    )
     request = Request(columns, missing, resolution, nodes, header, long, decimal, sentinels)
     readings = parse_readings(Document.read(path), Options(delimiter, encoding, sheet), request)
     return replace(readings, values=readings.values.astype(np.int64))

@@ -59,10 +59,13 @@ def _named_counter(column: Column) -> bool:
     if heading.is_only(names.COUNTER, names.NUMBERED | names.MAYBE_COUNTER | names.TIME | {"0"}):
         distinct = len(set(column.sample)) == len(column.sample)
         return heading.words != ["index"] or distinct or column.is_ordered
+    steady = column.is_ordered and bool(column.even_step or np.median(abs(column.steps)) <= 1)
     if heading.is_only(names.MAYBE_COUNTER, names.NUMBERED) and not heading.unit:
-        steady = len(heading.words) > 1 or column.even_step or np.median(column.steps[:9].tolist() or [0]) in (0, 1)
-        return bool(steady) and column.is_ordered or (len(heading.words) > 1 and not heading.has(names.TALLY))
-    return heading.is_only(names.TALLY, names.SENSOR | names.COUNTER) and column.even_step == 1
+        # "Packet number" can be nothing else, but "NO" is also a gas.
+        return steady or (len(heading.words) > 1 and not heading.has(names.TALLY))
+    if heading.words == ["f", "cnt"]:  # LoRaWAN's frame counter
+        return True
+    return heading.is_only(names.TALLY, names.SENSOR) and column.even_step == 1
 
 
 def _named_role(column: Column) -> Role | None:
@@ -82,13 +85,21 @@ def _named_role(column: Column) -> Role | None:
     if heading.is_only(names.LATITUDE | names.LONGITUDE, around):
         return PLACE
     if column.is_whole and heading.has(names.FLAG) and heading.words[-2:] != ["air", "quality"]:
-        return FLAG if len(set(column.sample)) <= 12 or heading.has(names.words_of("crc checksum")) else None
+        return (
+            FLAG
+            if len(set(column.sample)) <= 12 or heading.has(names.words_of("crc checksum"))
+            else None
+        )
     return FLAG if heading.has(names.SETTING) and column.is_constant else None
 
 
 def _fixed_places(columns: list[Column], roles: dict[Column, Role]) -> list[Column]:
     """Return heights and x, y pairs that say where the logger stands; moving, they are readings."""
-    axes = [c for c in columns if c.heading.is_only(names.words_of("x y"), names.words_of("pos position coord utm"))]
+    axes = [
+        c
+        for c in columns
+        if c.heading.is_only(names.words_of("x y"), names.words_of("pos position coord utm"))
+    ]
     fixed = axes if len(axes) == 2 and all(c.is_constant and len(c.cells) > 2 for c in axes) else []
     located = bool(fixed) or PLACE in roles.values()
     for column in columns:
@@ -115,9 +126,15 @@ def _only_clock(column: Column, is_first: bool) -> Role | None:
     heading = column.heading
     if is_unix_time(column) or is_packed_date(column):
         return _guessed(TIME)
-    in_time_units = heading.unit.lower() in names.TIME_UNITS or (len(heading.words) > 1 and heading.words[-1] in names.TIME_UNITS)
+    in_time_units = heading.unit.lower() in names.TIME_UNITS or (
+        len(heading.words) > 1 and heading.words[-1] in names.TIME_UNITS
+    )
     if heading.text == "T" and not in_time_units:  # a temperature, unless it ticks from the start
-        ticks = is_first and column.even_step and (column.numbers[0] in (0, 1) or len(column.steps) >= _ROWS_TO_TELL)
+        ticks = (
+            is_first
+            and column.even_step
+            and (column.numbers[0] in (0, 1) or len(column.steps) >= _ROWS_TO_TELL)
+        )
         return _guessed(TIME) if ticks else None
     if in_time_units or heading.is_only(names.MAYBE_TIME, names.TIME_QUALIFIERS):
         return TIME if column.is_ordered or (len(column.cells) == 1 and is_first) else None
@@ -126,24 +143,21 @@ def _only_clock(column: Column, is_first: bool) -> Role | None:
 
 
 def _by_values(columns: list[Column], open_: list[Column], roles: dict[Column, Role]) -> None:
-    """Add the roles of the columns whose names settle nothing."""
+    """Add the roles of the columns in `open_`, whose names settle nothing."""
     numeric = [column for column in columns if column.kind == "number" and column not in roles]
-    # Where several columns rise evenly, that marks none of them out.
-    even = [column for column in numeric if column.even_step]
+    even = [column for column in numeric if column.even_step] if open_ else []
+    stand_out = len(even) < len(numeric)  # where all rise evenly, that marks none of them
     counts = [column for column in even if column.even_step == 1 and column.is_whole]
-    if len(counts) == 1 and counts[0] in open_ and len(even) < len(numeric):
-        column = counts[0]
-        if len(column.numbers) >= _ROWS_TO_TELL:
+    for column in counts if len(counts) == 1 and stand_out else []:
+        if column in open_ and column.name != "T" and len(column.numbers) >= _ROWS_TO_TELL:
             roles[column] = _guessed(COUNTER)
-    if not any(role.reason == TIME.reason for role in roles.values()):
-        for column in open_:
-            is_first = column is numeric[0] and (len(even) < len(numeric) or bool(column.heading.has(names.MAYBE_TIME)))
-            if column not in roles and (role := _only_clock(column, is_first)):
-                roles[column] = role
-    for column in open_:
-        stamped = is_unix_time(column) and column.is_ordered
-        timely = column.heading.is_only(names.MAYBE_TIME - {"t"}, names.TIME_QUALIFIERS)
-        if column not in roles and (stamped or (timely and column.is_ordered)):
+    timed = any(role.reason == TIME.reason for role in roles.values())
+    for column in [column for column in open_ if column not in roles]:
+        timely = column.heading.is_only(names.MAYBE_TIME, names.TIME_QUALIFIERS)
+        leads = column is numeric[0] and (stand_out or timely)
+        if not timed and (role := _only_clock(column, leads)):
+            roles[column] = role
+        elif (is_unix_time(column) or (timely and column.name != "T")) and column.is_ordered:
             roles[column] = _guessed(TIME)
 
 

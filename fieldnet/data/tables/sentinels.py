@@ -21,12 +21,13 @@ def _is_candidate(values: Array) -> Array:
 
 def _is_far(code: float, low: float, high: float) -> bool:
     """Return whether `code` lies far outside the readings from `low` to `high`."""
-    if code in _DOUBTFUL:
-        beyond = code > 8 * high > 0 if code > 0 else code < 4 * min(low, 0)
-        return beyond and low < high and min(abs(code - low), abs(code - high)) > (high - low) * (code > 0 or low < 0)
-    if code < 0:
-        return code < 2 * min(low, 0) and (low >= 0 or low - code > (high - low) / 2)
-    return code > 2 * high and code - high > high - low
+    doubtful = code in _DOUBTFUL
+    if doubtful and low == high:  # a switch reads 0 or 255
+        return False
+    if code > 0:
+        return code > (8 if doubtful else 2) * high and code - high > high - low
+    apart = low >= 0 or low - code > (high - low) / 2
+    return apart and code < (4 if doubtful else 2) * min(low, 0)
 
 
 def find_sentinels(blocks: list[Block], width: int) -> dict[int, list[float]]:

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 
 from fieldnet.data.tables.kinds import is_typed
+from fieldnet.data.tables.numbers import is_number
 
 _COMMA_NUMBER = re.compile(r"[-+−]?[\d.]+,\d+(?:[eE][-+]?\d+)?")
 _USUAL = "\t;|,"
@@ -34,7 +35,10 @@ def _parts_cells(lines: list[str], mark: str) -> bool:
         return False
     if mark != "\t":
         return True
-    mixed = len(having) < len(lines) and len({len(line.split()) for line in lines}) == 1
+    # Tabs are only white space where spaces part the numbers of other lines.
+    spaced = [line.split() for line in lines if mark not in line and " " in line]
+    even = len({len(line.split()) for line in lines}) == 1
+    mixed = bool(spaced) and (even or all(map(is_number, spaced[0])))
     padding = all(re.search(r"[,;] ?\t|\t ?[,;]", line) for line in having)
     return any("\t" in line.strip() for line in having) and not mixed and not padding
 

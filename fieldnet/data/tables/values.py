@@ -135,7 +135,9 @@ class NumberReader:
             parts = parse_block(text, self._mark, self._parse_other)
             block = Block(*(part.reshape(len(self._columns), -1).T for part in parts))
             if self._kinds.missing_numbers:
-                listed = [float(number) for number in self._kinds.missing_numbers if abs(number) < 1e300]
+                listed = [
+                    float(number) for number in self._kinds.missing_numbers if abs(number) < 1e300
+                ]
                 block.blank(np.isin(block.floats(), listed))
             blocks.append(block)
         if self._voids:

@@ -57,7 +57,9 @@ def named_ends(names: Sequence[str]) -> tuple[int, int] | None:
     words = [" ".join(heading.words) for heading in headings]
     if "u" in words and "v" in words:
         return words.index("u"), words.index("v")
-    paired = [j for j, h in enumerate(headings) if h.has(_NODE) and h.is_only(_ORDINAL, _NODE | _HEAD)]
+    paired = [
+        j for j, h in enumerate(headings) if h.has(_NODE) and h.is_only(_ORDINAL, _NODE | _HEAD)
+    ]
     return (paired[0], paired[1]) if len(paired) == 2 else None
 
 
@@ -81,7 +83,7 @@ def header_evidence(row: Sequence[str], rest: Rows) -> str:
     names = {cell for below in rest for cell in below[:3]}
     if any(map(is_amount, row)) or not names.isdisjoint(filter(None, row[:2])):
         return ""
-    last = rest[: 200][-1]
+    last = rest[:200][-1]
     numeric = [j for j, cell in enumerate(last[: len(row)]) if is_amount(cell)]
     if named_ends(row) or any(kind_of(row[j]) == "text" for j in numeric):
         return "sure"
@@ -106,7 +108,9 @@ def _starts_with_ids(rows: Rows) -> bool | None:
     if len(rows[0]) == 3:  # the third is a capacity, unless the ends would hardly meet
         return as_ids == 1 < as_ends and firsts.isdisjoint(seconds) and len(rows) > 2
     counted = all(row[0] == str(n + (rows[0][0] != "0")) for n, row in enumerate(rows))
-    return None if counted and as_ids == as_ends and thirds <= firsts | seconds else as_ids < as_ends
+    return (
+        None if counted and as_ids == as_ends and thirds <= firsts | seconds else as_ids < as_ends
+    )
 
 
 def find_ends(header: Sequence[str], rows: Rows) -> tuple[int, int] | None:
@@ -114,7 +118,11 @@ def find_ends(header: Sequence[str], rows: Rows) -> tuple[int, int] | None:
     if ends := named_ends(header):
         return ends
     headings = list(enumerate(map(Heading, header)))
-    own = [j for j, h in headings if not h.text or h.is_only(_LINK | COUNTER | ID, NUMBERED | {"0", "name"})]
+    own = [
+        j
+        for j, h in headings
+        if not h.text or h.is_only(_LINK | COUNTER | ID, NUMBERED | {"0", "name"})
+    ]
     about = [j for j, h in headings if h.has(_CAPACITY | _WEIGHT | _OTHER - _NODE)]
     left = [j for j in range(len(header)) if j not in own + about]
     if len(left) == 2 or (len(left) > 2 and left[0]):
@@ -128,7 +136,9 @@ def find_ends(header: Sequence[str], rows: Rows) -> tuple[int, int] | None:
     return None if ids is None else (1, 2) if ids else (0, 1)
 
 
-def capacity_column(header: Sequence[str], amounts: Sequence[int], others: Sequence[int]) -> tuple[int | None, bool]:
+def capacity_column(
+    header: Sequence[str], amounts: Sequence[int], others: Sequence[int]
+) -> tuple[int | None, bool]:
     """Return the column of capacities, and whether its name says that it is.
 
     `others` are the columns besides the ends, and `amounts` those of them that hold numbers.

@@ -2,6 +2,7 @@
 
 import re
 from contextlib import suppress
+from itertools import dropwhile
 from typing import Any
 
 import networkx as nx
@@ -28,7 +29,7 @@ _FARTHEST = 1e100
 
 
 def _named_axes(header: list[str]) -> list[int]:
-    """Return the columns of x, y and any z. A longitude is x, and a height in metres is no z to it."""
+    """Return the columns of x, y and any z. A longitude is x, and has no z in its units."""
     headings = [Heading(name) for name in header]
 
     def column(words: frozenset[str]) -> list[int]:
@@ -36,7 +37,9 @@ def _named_axes(header: list[str]) -> list[int]:
 
     for across, up in _PLANES:
         if len(axes := column(across) + column(up)) == 2:
-            return axes + column(names.HEIGHT) * (not headings[axes[0]].has(names.LONGITUDE - {"easting"}))
+            return axes + column(names.HEIGHT) * (
+                not headings[axes[0]].has(names.LONGITUDE - {"easting"})
+            )
     return []
 
 
@@ -62,16 +65,19 @@ def _is_place(row: list[str]) -> bool:
 def _unnamed_columns(document: Document, line: int, rows: list[list[str]]) -> tuple[int, list[int]]:
     """Return the columns of the node and of its coordinates, where no heading names them."""
     row = rows[0]
-    words = [j for j, cell in enumerate(row) if not is_number(usual_form(cell))]
-    counted = [[x[j] for x in rows if j < len(x)] for j in range(2)]
-    indexed = len(row) > 3 and counted[0] == list(map(str, range(len(rows))))
-    ids = indexed and all(map(str.isdigit, counted[1])) and len(set(counted[1])) == len(rows)
-    node = words[0] if words and (words[0] != 1 or indexed) and words[0] in (0, 1, len(row) - 1) and (words[0] < 2 or not row[0].isdigit()) else 0
-    axes = [j for j in range(len(row)) if j != node and j not in words and not (j == 0 and node == 1)]
-    if ids and len(axes) == 3:
-        document.doubt("took the rows as: node x y z. If the first column is an index, add a header")
+    numeric = [j for j, cell in enumerate(row) if is_number(usual_form(cell))]
+    indexed = len(row) > 3 and all(x[0] == str(n) for n, x in enumerate(rows))
+    node = 0
+    if indexed and 1 not in numeric:
+        node = 1
+    elif len(row) - 1 not in numeric and not all(x[0].isdigit() for x in rows) and 0 in numeric:
+        node = len(row) - 1
+    axes = [j for j in numeric if j > node or node > 1]
     if len(axes) not in (2, 3):
-        raise document.error(f"must hold a node and 2 or 3 coordinates; got {row[:6]}. Or name them in a header", line)
+        rule = "must hold a node and 2 or 3 coordinates, or have a header that names x and y"
+        raise document.error(f"{rule}; got {row[:6]}", line)
+    if indexed and node == 0 and all("".join(x[1:2]).isdigit() for x in rows):
+        document.doubt("took the rows as: node x y z. If they start with an index, add a header")
     return node, axes
 
 
@@ -87,13 +93,14 @@ def _body(document: Document, rows: list[Row], comments: list[str]) -> tuple[lis
     """Return the header that names the axes, if there is one, and the rows of positions."""
     top = next((i for i, (_, row) in enumerate(rows[:30]) if _named_axes(row)), None)
     if top is None:
-        commented = re.split(r"[\s,;]+", comments[-1].lstrip("#%/ ").strip()) if comments else []
+        commented = re.split(r"[\s,;]+", "".join(comments[-1:]).strip("#%/ "))
         header = commented if _named_axes(commented) else []
-        body = rows[next((i for i, (_, row) in enumerate(rows) if _is_place(row)), len(rows)) :]
+        body = list(dropwhile(lambda numbered: not _is_place(numbered[1]), rows))
     else:
         header = rows[top][1]
         body = rows[top + 1 :]
-        body = body[bool(body) and all(map(is_unit, filter(None, body[0][1][1:]))) and len(body[0][1]) > 1 :]
+        if body and len(body[0][1]) > 1 and all(is_unit(x) for x in body[0][1][1:] if x):
+            del body[0]
     if body and (TOTAL.fullmatch(body[-1][1][0]) or body[-1][1] == ["EOF"]):
         document.notes.append(f"skipped line {body.pop()[0]}")
     return header, body
@@ -118,12 +125,16 @@ def parse_positions(document: Document, options: Options) -> dict[Node, tuple[fl
     for n, (line, row) in enumerate(body):
         name = str(n) if node is None else "".join(row[node : node + 1])
         if not name or len(row) > len(header or rows[0]):
-            raise document.error(f"must hold a node and {len(axes)} coordinates; got {row[:6]}", line)
+            raise document.error(
+                f"must hold a node and {len(axes)} coordinates; got {row[:6]}", line
+            )
         if name in positions:
             raise document.error(f"node {name!r} has a second position. Remove one", line)
         positions[name] = _point(document, line, row, axes)
     if header and Heading(header[axes[0]]).has(names.LONGITUDE - {"easting"}):
-        document.notes.append("the positions are longitudes and latitudes, so distances are in degrees")
+        document.notes.append(
+            "the positions are longitudes and latitudes, so distances are in degrees"
+        )
     if clashes := case_clashes(positions):
         document.doubt(f"nodes whose names differ only in letter case stay apart: {clashes}")
     warn_of(document.doubts)

@@ -31,13 +31,27 @@ def _under_heading(source: Source) -> list[Row]:
         return []
     heads = {row[0] for _, row in source.rows}
     return [
-        (line, [row[0], *(x for cell in row[1:] for x in ([cell] if cell in heads else re.findall(r"[^\s,;|\[\]']+", cell)))])
+        (
+            line,
+            [
+                row[0],
+                *(
+                    x
+                    for cell in row[1:]
+                    for x in ([cell] if cell in heads else re.findall(r"[^\s,;|\[\]']+", cell))
+                ),
+            ],
+        )
         for line, row in source.rows[1:]
     ]
 
 
 def _recognises(source: Source) -> bool:
-    if source.document.suffix in (".adjlist", ".adj") or _with_colons(source) or _under_heading(source):
+    if (
+        source.document.suffix in (".adjlist", ".adj")
+        or _with_colons(source)
+        or _under_heading(source)
+    ):
         return True
     rows = [row for _, row in source.rows]
     heads = {row[0] for row in rows}
@@ -50,19 +64,27 @@ def _recognises(source: Source) -> bool:
     widths = {len(row) for row in rows}
     if not any(is_amount(cell) for row in rows for cell in row):
         shared = sum(cell in known for cell in further)
-        return 2 * shared >= len(further) and not header_evidence(rows[0], rows[1:]) and not _starts_with_ids(rows, heads)
+        return (
+            2 * shared >= len(further)
+            and not header_evidence(rows[0], rows[1:])
+            and not _starts_with_ids(rows, heads)
+        )
     if not all(cell.isdigit() for row in rows for cell in row):
         return heads.issuperset(cell for row in rows for cell in row)
     if len(widths) > 1:
         closed = heads.issuperset(known.union(further))
-        return (closed and (1 in widths or _is_mutual(rows))) or (len(widths) > 2 and max(widths) > 3)
+        return (closed and (1 in widths or _is_mutual(rows))) or (
+            len(widths) > 2 and max(widths) > 3
+        )
     return len(rows) > 3 and _is_mutual(rows)
 
 
 def _starts_with_ids(rows: list[list[str]], heads: set[str]) -> bool:
     """Return whether the rows are all alike, and their first cells name nothing else."""
     alike = len({len(row) for row in rows}) == 1
-    return alike and (heads.isdisjoint(x for row in rows for x in row[1:]) or len({row[1] for row in rows}) == 1)
+    return alike and (
+        heads.isdisjoint(x for row in rows for x in row[1:]) or len({row[1] for row in rows}) == 1
+    )
 
 
 def _is_mutual(rows: list[list[str]]) -> bool:
@@ -74,7 +96,9 @@ def _parse(source: Source) -> Parsed:
     marked = _with_colons(source) or _under_heading(source)
     rows = [row for _, row in marked or source.rows]
     if not (marked or source.forced or source.document.suffix.startswith(".adj")):
-        source.document.doubt('took each line as a node and its neighbours; format="edgelist" overrides')
+        source.document.doubt(
+            'took each line as a node and its neighbours; format="edgelist" overrides'
+        )
     links = [(row[0], cell, dict[str, object]()) for row in rows for cell in row[1:] if cell]
     return Parsed.mirrored({cell: {} for row in rows for cell in row if cell}, links)
 

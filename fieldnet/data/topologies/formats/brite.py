@@ -22,7 +22,9 @@ def _parse(source: Source) -> Parsed:
                 nodes[int(words[0])] = {"x": number(words[1]), "y": number(words[2])}
         elif section == "Edges":
             with source.expecting("id from to length delay bandwidth …", line):
-                data = dict(zip(("length", "delay", "capacity"), map(number, words[3:6]), strict=True))
+                data = dict(
+                    zip(("length", "delay", "capacity"), map(number, words[3:6]), strict=True)
+                )
                 links.append((int(words[1]), int(words[2]), data))
             one_way.append(words[-1] == "D")
     source.check_count("nodes", stated["Nodes"], len(nodes))
@@ -30,4 +32,6 @@ def _parse(source: Source) -> Parsed:
     return Parsed.mixed(nodes, links, one_way)
 
 
-FORMAT = Format("brite", "BRITE", lambda source: source.starts(r"Topology:\s*\(\s*\d+ Nodes"), _parse)
+FORMAT = Format(
+    "brite", "BRITE", lambda source: source.starts(r"Topology:\s*\(\s*\d+ Nodes"), _parse
+)

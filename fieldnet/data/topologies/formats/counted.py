@@ -25,8 +25,12 @@ def _recognises(source: Source) -> bool:
     nodes, links, skip = counts
     top = source.rows[0][1]
     rows = [row for _, row in source.rows[skip:]]
-    if links is not None and len(rows) == nodes + links and _lists_nodes(rows[:nodes]):
-        return len(top) != len(rows[0]) and nodes > 0
+    if (
+        links is not None
+        and len(rows) == nodes + links
+        and _lists_nodes(rows[:nodes], rows[nodes:])
+    ):
+        return len(top) != len(rows[0])
     names = {cell for row in rows for cell in row[:2]}
     fits = len(names) <= nodes and all(float(x) <= nodes for x in names if x.isdecimal())
     if links is None:
@@ -38,7 +42,9 @@ def _recognises(source: Source) -> bool:
     if not fits:
         return False
     if len(top) == 3 or top[1] not in names:
-        source.document.doubt(f'took line {source.rows[0][0]} as counts, and not as a link; format="edgelist" overrides')
+        source.document.doubt(
+            f'took line {source.rows[0][0]} as counts; format="edgelist" overrides'
+        )
         return True
     if len(names) == nodes:
         raise source.document.error(
@@ -49,8 +55,11 @@ def _recognises(source: Source) -> bool:
     return False
 
 
-def _lists_nodes(rows: list[list[str]]) -> bool:
-    return len({row[0] for row in rows}) == len(rows)
+def _lists_nodes(nodes: list[list[str]], links: list[list[str]]) -> bool:
+    """Return whether the first rows give each node once, and the others link only those."""
+    names = {row[0] for row in nodes}
+    alike = len({len(row) for row in nodes}) == 1 and len(names) == len(nodes)
+    return alike and all(names.issuperset(row[:2]) for row in links)
 
 
 def _parse(source: Source) -> Parsed:
@@ -64,7 +73,11 @@ def _parse(source: Source) -> Parsed:
         for line, row in rows[:count]:
             with source.expecting("node x y", line):
                 nodes[row[0]] = dict(zip("xy", map(number, row[1:]))) if len(row) == 3 else {}
-        parsed = parse_rows(source, rows[count:], ["node 1", "node 2", "length"][: len(rows[-1][1])] if links else [])
+        parsed = parse_rows(
+            source,
+            rows[count:],
+            ["node 1", "node 2", "length"][: len(rows[-1][1])] if links else [],
+        )
         parsed.nodes = nodes
         return parsed
     if links is not None:

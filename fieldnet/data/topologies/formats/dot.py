@@ -165,7 +165,9 @@ class _Parser:
         if strict:
             merged: dict[Any, Any] = {}
             for u, v, data in links:
-                merged.setdefault((u, v) if directed else frozenset((u, v)), (u, v, {}))[2].update(data)
+                merged.setdefault((u, v) if directed else frozenset((u, v)), (u, v, {}))[2].update(
+                    data
+                )
             links = list(merged.values())
         if not (directed and links):
             return Parsed(self._nodes, links, directed)

@@ -1,102 +1,26 @@
 """Edge lists: one link a row. Every row and column is accounted for, or the file is refused."""
 
 import re
-from collections import Counter
 from typing import Any
 
-from fieldnet.base.errors import InputError
 from fieldnet.data.doubts import some
-from fieldnet.data.tables.headings import is_unit
 from fieldnet.data.tables.kinds import kind_of
-from fieldnet.data.tables.layout import TOTAL
 from fieldnet.data.tables.numbers import decimal_marks, is_number, usual_form
 from fieldnet.data.tables.table import Row
 from fieldnet.data.topologies.link_columns import (
     capacity_column,
     find_ends,
-    header_evidence,
-    is_amount,
     named_ends,
 )
+from fieldnet.data.topologies.link_rows import check_widths, split_header, unlike, without_totals
 from fieldnet.data.topologies.links import Links, Nodes, Parsed, amount, folded
 from fieldnet.data.topologies.positions import holds_positions
 from fieldnet.data.topologies.source import Format, Source
 
-_MARKER = re.compile(r"[*\[<@{(].*|.*[:=\]{}].*(?<![\da-f])|(?i:nodes|vertices|edges|links|arcs|dl)")
 _ONE_WAY = {"directed": True, "true": True, "1": True, "yes": True, "undirected": False}
 _ONE_WAY |= {"mutual": False, "false": False, "0": False, "no": False}
 _RELATIONS = {-1, 0, 1, 2}  # provider, peer and so on, or the sign of a tie
-_MOST_TITLES = 20
-_MOST_UNNAMED = 6
 _UNIX_TIMES = (6e8, 2.2e9)
-
-
-def _unlike(source: Source, line: int, doubt: str) -> InputError:
-    return source.document.error(
-        f"{doubt}, so this may be no edge list. Mend it, or name the format with format=", line
-    )
-
-
-def _commented_header(source: Source, width: int) -> list[str]:
-    for comment in source.table.comments[:-4:-1]:
-        names = re.split(r"[\s,;|]+", comment.lstrip("#%/ ").strip())
-        if named_ends(names) and len(names) == width:
-            return names
-    return []
-
-
-def _split_header(source: Source, rows: list[Row]) -> tuple[list[str], list[Row]]:
-    """Return the header, or no names, and the rows of links. Titles above them are skipped."""
-    cells = [row for _, row in rows]
-    width = Counter(map(len, cells[len(cells) // 2 :][:200])).most_common(1)[0][0]
-    tops = cells[:_MOST_TITLES]
-    top = next((i for i, row in enumerate(tops) if named_ends(row) and header_evidence(row, cells[i + 1 :])), None)
-    if top is None:
-        later = {cell for row in cells[len(cells) // 2 :] for cell in row[:2]}
-        fitting = (i for i, row in enumerate(tops) if len(row) == width or later.intersection(row[:2]) or any(map(is_amount, row[:2])) or (len(row) > width and source.table.delimiter != " "))
-        top = next(fitting, 0)
-    evidence = header_evidence(cells[top], cells[top + 1 :])
-    for line, row in rows[:top]:
-        if not evidence and _MARKER.fullmatch(row[0]) and not source.forced:
-            raise _unlike(source, line, f"{row[0][:40]!r} looks like the start of a section")
-    if top:
-        note = source.document.notes.append if evidence else source.document.doubt
-        note(f"skipped the text above line {rows[top][0]}")
-    if not evidence:
-        return _commented_header(source, width), rows[top:]
-    if evidence == "likely":
-        source.document.doubt(f"took {cells[top][:4]} as a header. If it is a link, put a header above it")
-    body = rows[top + 1 :]
-    below = [cell for cell in body[0][1] if cell] if body else []
-    units = len(body) > 1 and all(is_unit(x) or re.search("(?i)bps|/s", x) for x in below) and not any(map(is_amount, below)) and min(map(len, below)) > 1
-    return cells[top], body[units:]
-
-
-def _check_widths(source: Source, header: list[str], rows: list[Row]) -> None:
-    """Refuse rows with cells that no column accounts for, and lines that are no links."""
-    widths = Counter(len(row) for _, row in rows if len(row) > 1)
-    usual = len(header) or max(widths, key=lambda width: (widths[width], -width))
-    if not header and usual == 2 and all(is_amount(row[2]) for _, row in rows if len(row) == 3):
-        named = not any(is_amount(row[1]) for _, row in rows if len(row) > 1)
-        usual += named and 3 in widths  # among names, a number is a capacity
-    for at, (line, row) in enumerate(rows):
-        if len(row) > usual and (header or not source.forced):
-            raise _unlike(source, line, f"has {len(row)} cells where the others have {usual}")
-        if source.forced or header:
-            continue
-        if _MARKER.fullmatch(row[0]) and (len(row) != usual or row[0][0] in "*<@{"):
-            raise _unlike(source, line, f"{row[0][:40]!r} looks like the start of a section")
-        if at == 0 and len(row) < usual and all(map(str.isdigit, row)):
-            raise _unlike(source, line, f"{' '.join(row)} looks like a line of counts")
-    if header or source.forced:
-        return
-    if usual > _MOST_UNNAMED:
-        raise _unlike(source, rows[0][0], f"has {usual} columns and no header")
-    short = [line for line, row in rows if 1 < len(row) < usual]
-    if len(short) > 1 + len(rows) // 10 and all(x.isdigit() for _, row in rows for x in row):
-        raise _unlike(source, short[0], "the rows differ in length")
-    if short:
-        source.document.doubt(f"{len(short):,} link(s), the first on line {short[0]}, lack a value")
 
 
 def _values(source: Source, rows: list[Row], others: list[int]) -> dict[str, Any]:
@@ -127,9 +51,13 @@ def _is_capacity(source: Source, column: list[tuple[int, Any]], name: str, named
             raise source.document.error(f"the capacity {lowest} is negative. Mend it", line)
         return True
     coded = values <= _RELATIONS and (lowest < 0 or values == {0})
-    timed = _UNIX_TIMES[0] < lowest and all(x < _UNIX_TIMES[1] for x in values) and any(x % 1000 for x in values)
+    timed = (
+        _UNIX_TIMES[0] < lowest
+        and all(x < _UNIX_TIMES[1] for x in values)
+        and any(x % 1000 for x in values)
+    )
     if lowest < 0 and not (coded or source.forced or not name.startswith("column ")):
-        raise _unlike(source, line, f"{lowest} is no capacity")
+        raise unlike(source, line, f"{lowest} is no capacity")
     if coded or timed or lowest < 0:
         holds = "codes" if coded else "times" if timed else "negative numbers"
         source.document.doubt(f"{name!r} holds {holds}, and was not taken as the capacity")
@@ -146,9 +74,10 @@ def _attribute_names(
         return [(line, values[row[j]]) for line, row in rows if j < len(row) and row[j] in values]
 
     amounts = [j for j in others if any(not isinstance(x, str) for _, x in column(j)[:200])]
-    j, named = capacity_column(header, amounts, others)
+    late = [j for j in amounts if header or j]  # an unnamed first column is the links' ids
+    j, named = capacity_column(header, late, others)
     if j is not None and _is_capacity(source, column(j), names[j][0], named):
-        if not named and (header or len(amounts) > 1):
+        if not named and (header or len(late) > 1):
             plain = header and "weight" in header[j].lower()
             note = source.document.notes.append if plain else source.document.doubt
             note(f"took {names[j][0]!r} as the capacity; capacity= names another")
@@ -156,7 +85,9 @@ def _attribute_names(
     return names
 
 
-def _directed(source: Source, header: list[str], ends: tuple[int, int], nodes: Nodes, links: Links) -> Parsed:
+def _directed(
+    source: Source, header: list[str], ends: tuple[int, int], nodes: Nodes, links: Links
+) -> Parsed:
     """Settle the direction: by a column, a comment, the header, or else by the links."""
     for name in header:
         words = [str(data.get(name, "")).lower() for *_, data in links]
@@ -175,9 +106,14 @@ def _ends(source: Source, header: list[str], rows: list[Row]) -> tuple[int, int]
     cells = [row for _, row in rows if len(row) > 1]
     if not (source.forced or named_ends(header)):
         if holds_positions(header, cells):
-            raise source.document.error("holds positions, not links. Pass reach= to link nearby nodes")
-        if all(kind_of(row[0]) == "when" and not row[0][:1].isalpha() and "." not in row[0] for row in cells[:50]):
-            raise _unlike(source, rows[0][0], f"{cells[0][0]} is a time and not a node")
+            raise source.document.error(
+                "holds positions, not links. Pass reach= to link nearby nodes"
+            )
+        if all(
+            kind_of(row[0]) == "when" and not row[0][:1].isalpha() and "." not in row[0]
+            for row in cells[:50]
+        ):
+            raise unlike(source, rows[0][0], f"{cells[0][0]} is a time and not a node")
     ends = (0, 1) if source.forced and not header else find_ends(header, cells)
     if ends is None:
         raise source.document.error(
@@ -186,25 +122,17 @@ def _ends(source: Source, header: list[str], rows: list[Row]) -> tuple[int, int]
             rows[0][0],
         )
     if ends != (0, 1) and not header:
-        source.document.doubt(f"took columns {ends[0] + 1} and {ends[1] + 1} as the ends of each link; a header settles it")
+        source.document.doubt(
+            f"took columns {ends[0] + 1} and {ends[1] + 1} as the ends; a header settles it"
+        )
+    elif ends != (0, 1):
+        source.document.notes.append(f"took {[header[j] for j in ends]} as the ends of each link")
     return ends
 
 
-def parse_rows(source: Source, rows: list[Row], header: list[str] | None = None) -> Parsed:
-    """Read rows of links. Without `header`, one is looked for."""
-    if header is None and rows:
-        header, rows = _split_header(source, rows)
-    header = header or []
-    if len(rows) > 1 and TOTAL.fullmatch(rows[-1][1][0]) and not "".join(rows[-1][1][1:2]).strip("0123456789.,") and rows[-1][1][0] not in {x for _, r in rows[:-1] for x in r} and (header or not rows[-1][1][1:2] or not rows[-1][1][1]):
-        source.document.notes.append(f"skipped the totals on line {rows[-1][0]}")
-        rows = rows[:-1]
-    rows = [(line, row) for line, row in rows if row != header]
-    if not any(len(row) > 1 for _, row in rows):
-        raise source.document.error("has no links, and is in no known format. Give one link a line")
-    if header and all(len(row) == len(header) + 1 for _, row in rows) and len({row[0] for _, row in rows}) == len(rows) and source.table.quoted:
-        header = ["", *header]  # R's row names
-    _check_widths(source, header, rows)
-    ends = _ends(source, header, rows)
+def _links(
+    source: Source, header: list[str], rows: list[Row], ends: tuple[int, int]
+) -> tuple[Nodes, Links]:
     width = len(header) or max(len(row) for _, row in rows)
     others = [j for j in range(width) if j not in ends]
     values = _values(source, rows, others)
@@ -214,18 +142,31 @@ def parse_rows(source: Source, rows: list[Row], header: list[str] | None = None)
     for line, row in rows:
         u, v = (row[j] if j < len(row) else "" for j in ends)
         if u and v:
-            data = {k: values[row[j]] for j in others if j < len(row) and row[j] in values for k in names[j]}
-            links.append((u, v, data))
+            given = [j for j in others if j < len(row) and row[j] in values]
+            links.append((u, v, {name: values[row[j]] for j in given for name in names[j]}))
         elif sum(map(bool, row)) > 1:
             raise source.document.error(f"the link {row} lacks one of its ends. Fill it in", line)
         elif any(map(str.isalnum, u or v)):
             alone.append(u or v)
-    nodes: Nodes = {node: {} for node in [*(node for link in links for node in link[:2]), *alone]}
     if alone:
         source.document.doubt(f"took {some(map(repr, alone))}, each alone on its line, as nodes")
-    if header:
-        source.document.notes.extend([f"took {header[ends[0]]!r} and {header[ends[1]]!r} as the ends of each link"] * (ends != (0, 1)))
-    return _directed(source, header, ends, nodes, links)
+    linked = [node for link in links for node in link[:2]]
+    return {node: {} for node in linked + alone}, links
 
 
-FORMAT = Format("edgelist", "an edge list", lambda _: True, lambda source: parse_rows(source, source.rows))
+def parse_rows(source: Source, rows: list[Row], header: list[str] | None = None) -> Parsed:
+    """Read rows of links. Without `header`, one is looked for."""
+    if header is None and rows:
+        header, rows = split_header(source, rows)
+    header = header or []
+    rows = without_totals(source, header, rows)
+    if not any(len(row) > 1 for _, row in rows):
+        raise source.document.error("has no links, and is in no known format. Give one link a line")
+    check_widths(source, header, rows)
+    ends = _ends(source, header, rows)
+    return _directed(source, header, ends, *_links(source, header, rows, ends))
+
+
+FORMAT = Format(
+    "edgelist", "an edge list", lambda _: True, lambda source: parse_rows(source, source.rows)
+)

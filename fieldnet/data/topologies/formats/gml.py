@@ -22,7 +22,9 @@ def _parse(source: Source) -> Parsed:
     source.check_size(text.count("node ["), text.count("edge ["))
     source.document.check_nesting(text)
     mended = _TO_MEND.sub(_mended, text)
-    mended = re.sub(r'(?m)(^(?:[^"#\n]|"[^"]*")*?\bgraph\s*\[)', r"\1 multigraph 1 ", mended, count=1)
+    mended = re.sub(
+        r'(?m)(^(?:[^"#\n]|"[^"]*")*?\bgraph\s*\[)', r"\1 multigraph 1 ", mended, count=1
+    )
     parsed = Parsed.of(nx.parse_gml(mended, label="id"))
     if re.search(r'Creator\s+"sndlib', text[:2000]):
         return with_direction(parsed.nodes, parsed.links)

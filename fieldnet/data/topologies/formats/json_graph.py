@@ -58,7 +58,11 @@ def _nodes(items: Any, links: Links) -> tuple[Nodes, Links]:
         items = [(x if isinstance(x, dict) else {}) | {"id": key} for key, x in items.items()]
     items = [_opened(item) if isinstance(item, dict) else {"id": item} for item in items]
     used = {end for link in links for end in link[:2]}
-    keys = ("id", "key", "name", "label") if any(isinstance(end, str) for end in used) else ("id", "key")
+    keys = (
+        ("id", "key", "name", "label")
+        if any(isinstance(end, str) for end in used)
+        else ("id", "key")
+    )
     ids = [_id(next((item[k] for k in keys if k in item), i)) for i, item in enumerate(items)]
     if not set(map(str, ids)) & set(map(str, used)) and used <= set(range(len(ids))):
         links = [(ids[u], ids[v], data) for u, v, data in links]
@@ -111,12 +115,23 @@ def _adjacency(data: dict[str, Any], directed: Any) -> Parsed:
     return Parsed(nodes, links, True) if directed else Parsed.mirrored(nodes, links)
 
 
-def _of_list(source: Source, items: list[Any]) -> Parsed:
-    if all(isinstance(row, list) and len(row) == len(items) for row in items) and len(items) > 2:
-        if len(items) > 3 or all(row[i] == 0 for i, row in enumerate(items)):
-            return links_of_matrix(range(len(items)), items)
+def _is_matrix(rows: list[Any]) -> bool:
+    if len(rows) < 3 or not all(isinstance(row, list) and len(row) == len(rows) for row in rows):
+        return False
+    return len(rows) > 3 or all(row[i] == 0 for i, row in enumerate(rows))
+
+
+def _names_a_key(data: dict[str, Any]) -> bool:
+    """Return whether some neighbour in a mapping of lists or of mappings is one of its keys."""
+    near = (v[0] if v and isinstance(v, list) else v for listed in data.values() for v in listed)
+    return any(str(v) in data for v in near)
+
+
+def _of_list(items: list[Any]) -> Parsed:
+    if _is_matrix(items):
+        return links_of_matrix(range(len(items)), items)
     if all(isinstance(item, dict) and "data" in item for item in items):  # Cytoscape's flat form
-        edges = [item for item in items if "source" in item["data"] and "target" in item["data"]]
+        edges = [item for item in items if "target" in item["data"]]
         nodes = [item for item in items if "target" not in item["data"]]
         return _node_link({"nodes": nodes}, edges, None)
     return _node_link({}, items, None)
@@ -125,20 +140,19 @@ def _of_list(source: Source, items: list[Any]) -> Parsed:
 def _of_value(source: Source, data: Any, directed: Any) -> Parsed:
     if isinstance(data, list):
         whole = len(data) == 1 and isinstance(data[0], dict) and _under(data[0], _LINK_LISTS)
-        return _of_value(source, data[0], directed) if whole else _of_list(source, data)
-    options = data.get("options") if isinstance(data.get("options"), dict) else {}
-    directed = data.get("directed", options.get("type") == "directed" or directed)
+        return _of_value(source, data[0], directed) if whole else _of_list(data)
+    options = _under(data, ("options",))  # graphology says there
+    arrowed = isinstance(options, dict) and options.get("type") == "directed"
+    directed = data.get("directed", arrowed or directed)
     if "adjacency" in data and "nodes" in data:
         return _adjacency(data, directed)
     if (listed := _under(data, _LINK_LISTS)) is not None:
         return _node_link(data, listed, directed)
     if inner := _under(data, _WRAPPERS):
         return _of_value(source, inner, directed)
-    near = [x for x in data.values() if isinstance(x, list | dict)]
-    known = any(str(v) in data or str(v[:1] if isinstance(v, list) else v)[2:-2] in data for x in near for v in x)
-    if len(near) < len(data) or _under(data, _NODE_LISTS) is not None or not known:
-        raise source.document.error('is JSON without "edges" or "links". Use the node-link form')
-    return _neighbours(data)
+    if all(isinstance(x, list | dict) for x in data.values()) and _names_a_key(data):
+        return _neighbours(data)
+    raise source.document.error('is JSON without "edges" or "links". Use the node-link form')
 
 
 def _parse(source: Source) -> Parsed:
@@ -155,4 +169,6 @@ def _parse(source: Source) -> Parsed:
 
 
 _SIGNATURE = r'\{\s*["}]|\[\s*[\[{]'
-FORMAT = Format("json", "JSON", lambda source: source.starts(_SIGNATURE), _parse, (".json", ".cyjs"))
+FORMAT = Format(
+    "json", "JSON", lambda source: source.starts(_SIGNATURE), _parse, (".json", ".cyjs")
+)

@@ -43,53 +43,66 @@ def _entries(rows: list[list[str]], size: int) -> list[list[Any]] | None:
     return [[values[cell] for cell in row] + [0] * (size - len(row)) for row in rows]
 
 
-def _labelled(top: list[str], rows: list[list[str]]) -> _Square | None:
-    """Return the matrix under a row of names, which may also run down its side."""
+def _named_twice(top: list[str], rows: list[list[str]]) -> _Square | None:
+    """Return the matrix whose nodes are named both along its top and down its side."""
     side = [row[0] for row in rows]
+    corner = top[: len(top) - len(side)]
     names = top[-len(side) :]
-    if len(top) - len(side) not in (0, 1) or len(set(names)) < len(side) or named_ends(top):
+    if not set(names) & set(side):  # R puts an X or a V before a column's number
+        names = [re.sub(r"^[XV](?=\d)", "", name) for name in names]
+    if len(corner) > 1 or sorted(names) != sorted(set(side)) or len(names) != len(side):
         return None
-    # R puts an X or a V before a column's number.
-    same = set(names) == set(side) or [re.sub(r"^[XV](?=\d)", "", n) for n in names] == side
-    cornered = len(top) == len(side) or not is_amount(top[0])
-    if same and cornered and (len(side) > 3 or not top[0] or not is_amount(top[-1]) or len(top) == len(side)):
-        order = sorted(rows, key=lambda row: names.index(row[0])) if set(names) == set(side) else rows
-        entries = _entries([row[1:] for row in order], len(side))
-        return _Square([row[0] for row in order], entries) if entries else None
-    full = len(top) == len(rows) and all(len(row) == len(top) for row in rows)
-    if full and (entries := _entries(rows, len(top))) and _is_plain(entries, least=3):
-        numbered = names == list(map(str, range(len(top))))
-        return _Square(top, entries) if numbered or not any(map(is_amount, top)) else None
-    return None
+    if any(map(is_amount, corner)) and len(side) < 4:
+        return None
+    by_name = {row[0]: row[1:] for row in rows}
+    entries = _entries([by_name[name] for name in names], len(names))
+    return _Square(names, entries) if entries and any(map(any, entries)) else None
 
 
-def _is_plain(entries: list[list[Any]], least: int) -> bool:
+def _named_once(top: list[str], rows: list[list[str]]) -> _Square | None:
+    """Return the matrix under a row of names, or of pandas's numbers."""
+    numbered = top == list(map(str, range(len(top))))
+    if not len(set(top)) == len(top) == len(rows) or (any(map(is_amount, top)) and not numbered):
+        return None
+    entries = _entries(rows, len(top)) if {len(row) for row in rows} == {len(top)} else None
+    return _Square(top, entries) if entries and _is_likely(entries) else None
+
+
+def _unnamed(source: Source, rows: list[list[str]]) -> _Square | None:
+    """Return a square of numbers, or its lower triangle."""
+    size = len(rows)
+    widths = [len(row) for row in rows]
+    triangle = size > 3 and widths == list(range(1, size + 1))
+    blanks = size > 3 and source.table.delimiter != " " and max(widths) == size
+    entries = _entries(rows, size) if set(widths) == {size} or triangle or blanks else None
+    return _Square(None, entries) if entries and (source.forced or _is_likely(entries)) else None
+
+
+def _is_likely(entries: list[list[Any]]) -> bool:
     """Return whether a square of numbers is likelier a matrix than an edge list."""
-    size = len(entries)
     hollow = not any(row[i] for i, row in enumerate(entries))
     symmetric = [list(column) for column in zip(*entries)] == entries
     binary = all(value in (0, 1) for row in entries for value in row)
-    if size == 3:  # as an edge list it would end in a link of capacity 0
-        return hollow or binary
-    return size >= least and (hollow or symmetric or binary)
+    # Three rows with an empty diagonal would, as an edge list, end in a link of capacity 0.
+    return len(entries) > 2 and (hollow or binary or (symmetric and len(entries) > 3))
 
 
 def _find(source: Source) -> _Square | None:
+    """Return the matrix, which may stand under a title or a line that gives its size."""
     rows = [row for _, row in source.rows]
+    titles: set[str] = set()
     for skip in range(min(_MOST_TITLES, len(rows) - 1)):
         top, *rest = rows[skip:]
-        if len(rest) > 1 and (square := _labelled(top, rest)):
+        named = len(rest) > 1 and len(top) >= len(rest) and not named_ends(top)
+        square = _unnamed(source, rows[skip:]) if top[0] or len(set(top)) < len(top) else None
+        if named and not square:
+            square = _named_twice(top, rest) or _named_once(top, rest)
+        if square and titles.isdisjoint(square.names or ()):
             return square
-        size = len(rest) + 1
-        # A triangle, too, is as wide as it is tall.
-        widths = [len(row) for row in (top, *rest)]
-        even = widths in ([size] * size, list(range(1, size + 1))) or source.table.delimiter != " "
-        if even and max(widths) == size and (entries := _entries([top, *rest], size)):
-            if source.forced or (_is_plain(entries, least=4) and (size > 3 or min(widths) == 3)):
-                return _Square(None, entries)
-        counts = top in ([str(len(rest))], [str(len(rest))] * 2)
-        if not counts and sum(map(is_amount, top)) > 1:
-            break
+        if top not in ([str(len(rest))], [str(len(rest))] * 2):
+            titles.update(top[:2])
+            if sum(map(is_amount, top)) > 1 or named_ends(top):
+                break
     return None
 
 

@@ -23,7 +23,9 @@ def _parse(source: Source) -> Parsed:
         rows, columns, *stated = map(int, sizes.split())
     source.check_size(rows, stated[0] if stated else rows * columns)
     if rows != columns:
-        raise source.document.error(f"is {rows} × {columns}, and a network's matrix is square", line)
+        raise source.document.error(
+            f"is {rows} × {columns}, and a network's matrix is square", line
+        )
     if stated:
         source.check_count("entries", stated[0], len(entries))
     width = 1 if layout == "array" else 2 + (field != "pattern")
@@ -31,7 +33,12 @@ def _parse(source: Source) -> Parsed:
         if not _ENTRY.fullmatch(entry) or len(entry.split()) != width:
             raise source.document.error(f"must hold {width} number(s). Mend it", line)
     kind = "pattern" if field == "pattern" else "real"
-    text = [f"%%MatrixMarket matrix {layout} {kind} {symmetry}", sizes, *(x for _, x in entries), ""]
+    text = [
+        f"%%MatrixMarket matrix {layout} {kind} {symmetry}",
+        sizes,
+        *(x for _, x in entries),
+        "",
+    ]
     matrix = sparse.coo_array(io.mmread(BytesIO("\n".join(text).encode())))
     found = zip(matrix.row.tolist(), matrix.col.tolist(), matrix.data.tolist())
     links = [

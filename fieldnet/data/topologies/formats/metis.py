@@ -23,7 +23,9 @@ def _listed(source: Source) -> tuple[int, Links] | None:
     links: Links = []
     for u, line in enumerate(islice(lines, count), 1):
         words = list(map(int, line.split()))[skip:]
-        values = [{"weight": x, "capacity": x} for x in words[1::2]] if valued else [{} for _ in words]
+        values = (
+            [{"weight": x, "capacity": x} for x in words[1::2]] if valued else [{} for _ in words]
+        )
         links += [(u, v, data) for v, data in zip(words[:: 1 + valued], values)]
     pairs = {(u, v) for u, v, _ in links}
     mutual = all(u != v and (v, u) in pairs for u, v in pairs)

@@ -64,7 +64,9 @@ def _parse(source: Source) -> Parsed:
                     continue
                 found = _links(section, words, row)
             if any(max(u, v) > count > 0 for u, v, _ in found):
-                raise source.document.error(f"names a node past the {count} announced. Mend it", line)
+                raise source.document.error(
+                    f"names a node past the {count} announced. Mend it", line
+                )
             links += found
             sections += [section] * len(found)
     first = 0 if 0 in nodes else 1

@@ -63,6 +63,8 @@ def _from_text(source: Source) -> Parsed:
 FORMAT = Format(
     "sndlib",
     "SNDlib",
-    lambda source: source.root_name == "network" or source.starts(r"\?SNDlib|(META|NODES)\s*\(\s*[\n#]"),
+    lambda source: (
+        source.root_name == "network" or source.starts(r"\?SNDlib|(META|NODES)\s*\(\s*[\n#]")
+    ),
     lambda source: _from_xml(source) if source.root_name else _from_text(source),
 )

@@ -1,0 +1,125 @@
+"""Which rows of an edge list are links, and which show that it is something else."""
+
+import re
+from collections import Counter
+
+from fieldnet.base.errors import InputError
+from fieldnet.data.tables.headings import is_unit
+from fieldnet.data.tables.layout import TOTAL
+from fieldnet.data.tables.numbers import is_number
+from fieldnet.data.tables.table import Row
+from fieldnet.data.topologies.link_columns import header_evidence, is_amount, named_ends
+from fieldnet.data.topologies.source import Source
+
+_MARKER = re.compile(
+    r"[*\[<@{(].*|.*[:=\]{}].*(?<![\da-f])|(?i:nodes|vertices|edges|links|arcs|dl)"
+)
+_MOST_TITLES = 20
+_MOST_UNNAMED = 6
+
+
+def unlike(source: Source, line: int, doubt: str) -> InputError:
+    """Return the error for a line that an edge list cannot account for."""
+    return source.document.error(
+        f"{doubt}, so this may be no edge list. Mend it, or name the format with format=", line
+    )
+
+
+def _commented_header(source: Source, width: int) -> list[str]:
+    for comment in source.table.comments[:-4:-1]:
+        names = re.split(r"[\s,;|]+", comment.lstrip("#%/ ").strip())
+        if named_ends(names) and len(names) == width:
+            return names
+    return []
+
+
+def _top(source: Source, rows: list[list[str]], width: int) -> int:
+    """Return the first row under any titles."""
+    tops = rows[:_MOST_TITLES]
+    for i, row in enumerate(tops):
+        if named_ends(row) and header_evidence(row, rows[i + 1 :]):
+            return i
+    later = {cell for row in rows[len(rows) // 2 :] for cell in row[:2]}
+    for i, row in enumerate(tops):
+        wide = len(row) == width or (len(row) > width and source.table.delimiter != " ")
+        if wide or later.intersection(row[:2]) or any(map(is_amount, row[:2])):
+            return i
+    return 0
+
+
+def _check_titles(source: Source, titles: list[Row]) -> None:
+    """Refuse lines above bare links that would be more than a title."""
+    for line, row in titles:
+        if all(map(is_number, " ".join(row).split())):
+            raise unlike(source, line, f"{' '.join(row)[:40]} looks like a line of counts")
+        if _MARKER.fullmatch(row[0]):
+            raise unlike(source, line, f"{row[0][:40]!r} looks like the start of a section")
+
+
+def _is_units(row: list[str]) -> bool:
+    cells = [cell for cell in row if cell not in ("", "-")]
+    rates = [cell for cell in cells if re.search("(?i)bps|/s", cell)]
+    units = all(cell in rates or (is_unit(cell) and len(cell) > 1) for cell in cells)
+    return units and not any(map(is_amount, cells)) and (bool(rates) or len(cells) < len(row))
+
+
+def split_header(source: Source, rows: list[Row]) -> tuple[list[str], list[Row]]:
+    """Return the header, or no names, and the rows under it. Titles above them are skipped."""
+    cells = [row for _, row in rows]
+    width = Counter(map(len, cells[len(cells) // 2 :][:200])).most_common(1)[0][0]
+    top = _top(source, cells, width)
+    evidence = header_evidence(cells[top], cells[top + 1 :])
+    if not (evidence or source.forced):
+        _check_titles(source, rows[:top])
+    if top:
+        note = source.document.notes.append if evidence else source.document.doubt
+        note(f"skipped the text above line {rows[top][0]}")
+    if not evidence:
+        return _commented_header(source, width), rows[top:]
+    header = cells[top]
+    if evidence == "likely":
+        source.document.doubt(f"took {header[:4]} as a header. If it is a link, add a header")
+    body = [(line, row) for line, row in rows[top + 1 :] if row != header]
+    body = body[len(body) > 1 and _is_units(body[0][1]) :]
+    if source.table.quoted and all(len(row) == len(header) + 1 for _, row in body):
+        header = ["", *header]  # R's row names
+    return header, body
+
+
+def without_totals(source: Source, header: list[str], rows: list[Row]) -> list[Row]:
+    """Drop a spreadsheet's last row of totals."""
+    if len(rows) < 2:
+        return rows
+    line, (first, *rest) = rows[-1]
+    unlinked = not any(rest[:1]) or (bool(header) and all(map(is_number, filter(None, rest))))
+    if not (TOTAL.fullmatch(first) and unlinked) or any(first in row for _, row in rows[:-1]):
+        return rows
+    source.document.notes.append(f"skipped the totals on line {line}")
+    return rows[:-1]
+
+
+def check_widths(source: Source, header: list[str], rows: list[Row]) -> None:
+    """Refuse rows with cells that no column accounts for, and lines that are no links."""
+    widths = Counter(len(row) for _, row in rows if len(row) > 1)
+    usual = len(header) or max(widths, key=lambda width: (widths[width], -width))
+    if not header and usual == 2 and all(is_amount(row[2]) for _, row in rows if len(row) == 3):
+        named = not any(is_amount(row[1]) for _, row in rows if len(row) > 1)
+        usual += named and 3 in widths  # among names, a number is a capacity
+    for at, (line, row) in enumerate(rows):
+        if len(row) > usual and (header or not source.forced):
+            raise unlike(source, line, f"has {len(row)} cells where the others have {usual}")
+        if source.forced or header:
+            continue
+        if _MARKER.fullmatch(row[0]) and (len(row) != usual or row[0][0] in "*<@{"):
+            raise unlike(source, line, f"{row[0][:40]!r} looks like the start of a section")
+        if at == 0 and len(row) < usual and all(map(str.isdigit, row)):
+            raise unlike(source, line, f"{' '.join(row)} looks like a line of counts")
+    if header or source.forced:
+        return
+    if usual > _MOST_UNNAMED:
+        raise unlike(source, rows[0][0], f"has {usual} columns and no header")
+    short = [line for line, row in rows if 1 < len(row) < usual]
+    if len(short) > 1 + len(rows) // 10 and all(x.isdigit() for _, row in rows for x in row):
+        raise unlike(source, short[0], "the rows differ in length")
+    if short:
+        source.document.doubt(f"{len(short):,} link(s), the first on line {short[0]}, lack a value")
