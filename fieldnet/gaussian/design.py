@@ -21,7 +21,8 @@ from fieldnet.gaussian.shaping import (
     Region,
     cube,
     expected_cell,
-    measured_cell,
+    extra_margin,
+    measured_spread,
     shaping_rows,
 )
 from fieldnet.polar.polar_code import list_size, rows_to_reveal
@@ -74,7 +75,11 @@ class Recipe:
 
     def _region(self, uses: int) -> Region:
         n = uses // self.digits
-        return expected_cell(self.radix, n, self.bits) if self.bits and n > 1 else cube(uses)
+        region = expected_cell(self.radix, n, self.bits) if self.bits and n > 1 else cube(uses)
+        blurs, usual = self.noise(region, uses), 1 / region.headroom - 1
+        # A coarse radix shrugs off an error far below its spacing, however low the noise.
+        clarity = region.spread / max(blurs[len(blurs) // 2], 0.1 / self.radix)
+        return replace(region, headroom=1 / (1 + usual * extra_margin(usual / 2, clarity, uses)))
 
     def _checks(self, error: float) -> int:
         """Return the digits by which the decoder picks from its list, of about 30 words."""
@@ -86,7 +91,7 @@ class Recipe:
         size, checks = list_size(max(n, 1), radix), self._checks(error)
         known, shaping = np.ones(n, bool), np.zeros(n, bool)
         if region.bits:
-            region = measured_cell(radix, n, self.bits, key)
+            region = replace(region, spread=measured_spread(radix, n, self.bits, key))
             shaping = shaping_rows(radix, n, self.bits)
         if n > checks:
             doubts = row_doubts(radix, n, self.noise(region, uses))

@@ -12,7 +12,7 @@ from fieldnet.base.arrays import Link, Node
 from fieldnet.base.errors import InputError
 from fieldnet.fields.field import Field
 from fieldnet.gaussian.air import blur_of
-from fieldnet.gaussian.shaping import Region
+from fieldnet.gaussian.shaping import Region, extra_margin
 from fieldnet.networks.cut import Cut
 from fieldnet.networks.gaussian import power_of
 from fieldnet.networks.model import Network
@@ -45,7 +45,9 @@ class Inversion:
         mean = mean_inversion(self.senders)
         square = 2 * (1 - mean) / (self.senders - 1) / mean**2 if self.senders > 1 else 1.0
         kurtosis = 2.0 if region.bits else 1.4  # of a complex symbol: Gaussian, or uniform
-        faded = _MARGIN * math.sqrt(kurtosis * (square - 1) / (uses / 2))
+        deviation = math.sqrt(kurtosis * (square - 1) / (uses / 2))
+        clarity = math.sqrt(self.power / mean / self.senders)
+        faded = _MARGIN * deviation * extra_margin(deviation, clarity, uses, _MARGIN)
         return self.power / mean / (1 + math.hypot(faded, 1 / region.headroom - 1))
 
     def __call__(self, region: Region, uses: int) -> tuple[float, ...]:

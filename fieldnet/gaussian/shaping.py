@@ -8,7 +8,7 @@ of the same volume. The receiver decodes the rows with the rest, and throws them
 
 import functools
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -23,6 +23,7 @@ from fieldnet.polar.transform import draw_multipliers
 # The bits a use that the shaping rows may take. More make a rounder cell, but need a finer radix.
 SHAPING_BITS = (0.6, 0.3)
 
+_WORST_DEVIATIONS = 4.3  # passed by one block in 100,000
 _PHASES = 2048  # the quantiser rounds a phase to one of so many, and looks its beliefs up
 _BATCH = 2**20  # phases in one call of the decoder
 
@@ -52,6 +53,17 @@ class Region:
         return -np.log(np.maximum(np.sinc(residues), 1e-17)) / (2 * np.pi**2)
 
 
+def extra_margin(deviation: float, clarity: float, uses: int, usual: float = 2.0) -> float:
+    """Return by how many times its `usual` deviations a sender should aim below its power limit.
+
+    A block past the limit is scaled down, and the receiver sees the difference as noise. That is
+    harmless unless the signal's amplitude is very many times the noise's: `clarity` times. Then
+    the margin grows, until a block at the worst likely power adds no more than a code can bear.
+    """
+    bearable = math.sqrt(max(0.05, math.sqrt(2 / uses)))
+    return max(1.0, (_WORST_DEVIATIONS - 2 * bearable / (deviation * clarity + 1e-300)) / usual)
+
+
 def cube(uses: int) -> Region:
     """Return the cube. The power of a block has a relative deviation of sqrt(0.8 / uses)."""
     return Region(0.0, math.sqrt(1 / 12), 1 / (1 + 2 * math.sqrt(0.8 / uses)))
@@ -67,7 +79,7 @@ def _count(radix: int, n: int, bits: float) -> int:
 
 
 def expected_cell(radix: int, n: int, bits: float) -> Region:
-    """Return about what `measured_cell` would, without running the quantiser.
+    """Return about the cell of a shaping lattice, without running the quantiser.
 
     The excess power over a ball, and its deviation from block to block, are fitted to runs with
     radices from 3 to 101 and lengths from 32 to 16,384.
@@ -111,12 +123,11 @@ class Quantiser:
 
 
 @functools.lru_cache(maxsize=256)
-def measured_cell(radix: int, n: int, bits: float, key: int) -> Region:
-    """Return the cell of the shaping lattice with this key, from a few public trial blocks."""
+def measured_spread(radix: int, n: int, bits: float, key: int) -> float:
+    """Return the spread of the shaping lattice with this key, from a few public trial blocks."""
     quantiser = Quantiser(
         radix, draw_multipliers(key, n, radix), shaping_rows(radix, n, bits), bits
     )
     trials = max(8, 8192 // n)
     turns = public_words(key, (12, n), trials * n).reshape(trials, n) / 2.0**64
-    spread = math.sqrt(np.mean(quantiser.reduce(turns) ** 2))
-    return replace(expected_cell(radix, n, bits), spread=spread)
+    return math.sqrt(np.mean(quantiser.reduce(turns) ** 2))
