@@ -14,7 +14,6 @@ from fieldnet.fields.lookup import as_field
 from fieldnet.gaussian.air import blur_of, demodulate, limited
 from fieldnet.gaussian.design import Recipe, field_for, recipe_for
 from fieldnet.gaussian.fading_network import FadingNetwork, Inversion
-from fieldnet.gaussian.fading_network import mean_inversion as mean_inversion
 from fieldnet.gaussian.lattice import LONGEST_BLOCK, LatticeCode
 from fieldnet.gaussian.one_hop import OneHopChannel
 

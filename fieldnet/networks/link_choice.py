@@ -1,9 +1,9 @@
 """Which links to use under multiple access.
 
 The links into a node all invert their gains down to the weakest, so a faint one slows the rest.
-Each node therefore listens to its strongest few, and the counts are chosen for the smallest
-single-sender cut. Few choices are all tried. Otherwise the search starts from the best common
-threshold on the gain, and changes one node at a time; a better choice may then exist.
+The links that each node hears are chosen for the smallest single-sender cut. On a small network
+all choices are tried. Otherwise the search starts from the best common threshold on the gain,
+and changes one node at a time; a better choice may then exist.
 """
 
 import itertools
@@ -23,11 +23,11 @@ _MOST_TRIALS = 256
 _THRESHOLDS = 24
 _UNITS = 2**32  # in a bit
 
-Counts = tuple[int, ...]
+Heard = tuple[frozenset[int], ...]  # for each node, the ranks of the links that it hears
 
 
 class _Choice:
-    """The links into each node, strongest first, and the cut that the first few of each give."""
+    """The links into each node, strongest first, and the cut that any choice of them gives."""
 
     def __init__(
         self, network: Network, gains: dict[Link, float], rate: Callable[[list[Link]], float]
@@ -35,52 +35,58 @@ class _Choice:
         heads: dict[object, list[Link]] = {}
         for link in sorted(gains, key=lambda link: -gains[link]):
             heads.setdefault(link[1], []).append(link)
-        self.media = list(heads.values())
+        self.media, self._rate = list(heads.values()), rate
         self.levels = [[gains[link] for link in links] for links in self.media]
-        # Links of equal gain stand or fall together.
-        self.options = [
-            [n for n in range(1, len(own) + 1) if n == len(own) or own[n] < own[n - 1]]
-            for own in self.levels
-        ]
-        self._rates = [
-            {n: int(rate(links[:n]) * _UNITS) for n in options}
-            for links, options in zip(self.media, self.options)
-        ]
         index, size = network.index, len(network.nodes)
         self._senders, self._receiver = network.numbers(network.senders), index[network.receiver]
-        rows = [(size + m, index[links[0][1]], m, 0) for m, links in enumerate(self.media)]
-        for m, links in enumerate(self.media):
-            rows += [(index[u], size + m, m, rank) for rank, (u, _) in enumerate(links)]
-        self._tails, self._heads, self._medium, self._rank = np.array(rows).T.copy()
-        self._size, self._unit = size + len(self.media), Fraction(1, _UNITS)
-        self.cuts: dict[Counts, int] = {}
+        rows = []
+        for m, links in enumerate(self.media):  # a hub stands for the air in front of a node
+            rows += [(index[u], size + m, m) for u, _ in links]
+            rows.append((size + m, index[links[0][1]], m))
+        self._tails, self._heads, self._medium = np.array(rows).T.copy()
+        self._size = size + len(self.media)
+        self._amounts: dict[tuple[int, frozenset[int]], list[int]] = {}
+        self.cuts: dict[Heard, int] = {}
 
-    def _pipes(self, counts: Counts) -> Pipes:
-        rates = np.array([rates[n] for rates, n in zip(self._rates, counts)], np.int64)
-        amounts = rates[self._medium] * (self._rank < np.array(counts)[self._medium])
-        return Pipes(self._size, self._tails, self._heads, amounts, self._unit)
+    def _pipes(self, heard: Heard) -> Pipes:
+        for m, ranks in set(enumerate(heard)) - self._amounts.keys():
+            links = self.media[m]
+            rate = int(self._rate([links[rank] for rank in ranks]) * _UNITS)
+            self._amounts[m, ranks] = [*(rate * (i in ranks) for i in range(len(links))), rate]
+        amounts = np.array([a for each in enumerate(heard) for a in self._amounts[each]], np.int64)
+        return Pipes(self._size, self._tails, self._heads, amounts, Fraction(1, _UNITS))
 
-    def cut(self, counts: Counts) -> int:
-        """Return the smallest single-sender cut when each node hears so many links."""
-        if counts not in self.cuts:
-            self.cuts[counts] = self._pipes(counts).weakest(self._senders, self._receiver)[0]
-        return self.cuts[counts]
+    def cut(self, heard: Heard) -> int:
+        """Return the smallest single-sender cut."""
+        if heard not in self.cuts:
+            self.cuts[heard] = self._pipes(heard).weakest(self._senders, self._receiver)[0]
+        return self.cuts[heard]
 
-    def above(self, threshold: float) -> Counts:
-        """Return the counts that keep the links at or above a gain, and one for every node."""
-        return tuple(
-            max(options[0], sum(gain >= threshold for gain in own))
-            for own, options in zip(self.levels, self.options)
+    def above(self, threshold: float) -> Heard:
+        """Return the links at or above a gain, and each node's strongest."""
+        counts = (sum(gain >= threshold for gain in own) for own in self.levels)
+        return tuple(frozenset(range(max(1, count))) for count in counts)
+
+    def every(self) -> Iterator[Heard]:
+        """Yield all the choices in which each node hears something."""
+        subsets = (
+            [frozenset(i for i in range(n) if marks >> i & 1) for marks in range(1, 2**n)]
+            for n in map(len, self.media)
         )
+        return itertools.product(*subsets)
 
-    def moves(self, counts: Counts) -> Iterator[Counts]:
-        """Yield the changes at one node that could widen the smallest cut."""
-        pipes = self._pipes(counts)
+    def moves(self, heard: Heard) -> Iterator[Heard]:
+        """Yield changes at the nodes on the smallest cut: another threshold, or one link."""
+        pipes = self._pipes(heard)
         weakest = self._senders[pipes.weakest(self._senders, self._receiver)[1]]
         side = pipes.max_flow([weakest], self._receiver)[1]
-        for m in np.unique(self._medium[side[self._tails] & ~side[self._heads]]).tolist():
-            for n in self.options[m]:
-                yield (*counts[:m], n, *counts[m + 1 :])
+        crossing = side[self._tails] & ~side[self._heads]
+        for m in np.unique(self._medium[crossing]).tolist():
+            own, entering = self.levels[m], np.flatnonzero(crossing[self._medium == m][:-1])
+            ends = (n for n in range(1, len(own) + 1) if n == len(own) or own[n] < own[n - 1])
+            options = [frozenset(range(n)) for n in ends]
+            options += [heard[m] ^ {rank} for rank in entering.tolist()]
+            yield from ((*heard[:m], ranks, *heard[m + 1 :]) for ranks in options if ranks)
 
 
 def _widest(network: Network, gains: dict[Link, float]) -> float:
@@ -95,13 +101,13 @@ def _widest(network: Network, gains: dict[Link, float]) -> float:
     return levels[min(bisect_left(levels, True, key=connects), len(levels) - 1)]
 
 
-def _search(choice: _Choice, widest: float) -> Counts:
-    if math.prod(map(len, choice.options)) <= _MOST_TRIALS:
-        best = max(itertools.product(*choice.options), key=choice.cut)
+def _search(choice: _Choice, widest: float) -> Heard:
+    if math.prod(2 ** len(links) - 1 for links in choice.media) <= _MOST_TRIALS:
+        best = max(choice.every(), key=choice.cut)
     else:
         lower = [gain for own in choice.levels for gain in own if gain <= widest] or [0.0]
         thresholds = np.quantile(lower, np.linspace(1, 0, _THRESHOLDS))
-        best = max(map(choice.above, thresholds), key=choice.cut)
+        best = max(map(choice.above, np.unique(thresholds)[::-1]), key=choice.cut)
         while (room := _MOST_TRIALS - len(choice.cuts)) > 0:
             better = max([best, *itertools.islice(choice.moves(best), room)], key=choice.cut)
             if better == best:
@@ -122,5 +128,5 @@ def choose_links(
     if not useful:
         return set()
     choice = _Choice(network, useful, rate)
-    counts = _search(choice, _widest(network, useful))
-    return {link for links, n in zip(choice.media, counts) for link in links[:n]}
+    heard = _search(choice, _widest(network, useful))
+    return {links[rank] for links, ranks in zip(choice.media, heard) for rank in ranks}

@@ -1,4 +1,6 @@
+import copy
 import math
+import pickle
 
 import networkx as nx
 import numpy as np
@@ -18,10 +20,11 @@ def stream(channel, senders, blocks):
     )
 
 
+@pytest.mark.parametrize("shaping", [False, True])
 @pytest.mark.parametrize("access", ["orthogonal", "multiple"])
-def test_a_cyclic_network_sums_within_its_power_through_unit_noise(access):
+def test_a_cyclic_network_sums_within_its_power_through_unit_noise(access, shaping):
     network = fn.GaussianNetwork(RING, senders=[1, 2, 3], receiver=0, snr_db=15, access=access)
-    channel = fn.to_sum_channel(network, block=512, block_error=1e-4)
+    channel = fn.to_sum_channel(network, block=512, block_error=1e-4, shaping=shaping)
     x = stream(channel, 3, 6)
     run = channel.transmit(x, trace=True)
     assert run.output.tolist() == oracles.total(x, channel.q)
@@ -35,7 +38,7 @@ def test_a_cyclic_network_sums_within_its_power_through_unit_noise(access):
             (heard - sum(network.gains[link] * run.sent[link] for link in links)).compressed()
         )
     assert np.var(noise) == pytest.approx(1, abs=0.05)
-    assert 0.5 < channel.share_of_cut < 1
+    assert 0.5 < channel.share_of_cut < 1 and channel.shaping == shaping
 
 
 @pytest.mark.parametrize(("gains", "q"), [([1], None), ([1, -3, 0.9], 11), ([1, 1], 65537)])
@@ -95,3 +98,46 @@ def test_a_relay_cannot_pass_on_a_block_before_it_has_heard_it():
     runs = [channel.transmit(rows, trace=True, rng=0).sent for rows in (x, changed)]
     far, near = (np.flatnonzero(runs[0][link] != runs[1][link]) for link in [(2, 1), (1, 0)])
     assert near.min() > far.max()
+
+
+def test_shaping_wins_most_of_the_cubes_loss():
+    mac = fn.gaussian_mac(10, snr_db=15)
+    shaped, plain = (fn.to_sum_channel(mac, block=4096, shaping=each) for each in (None, False))
+    gain = (shaped.share_of_cut - plain.share_of_cut) * mac.bottleneck().value
+    assert 0.2 < gain < math.log2(math.pi * math.e / 6) / 2 + 0.02  # and a little headroom
+
+
+def test_a_silent_node_sends_no_power_from_then_on():
+    channel = fn.to_sum_channel(fn.gaussian_mac(2, snr_db=15), block=64)
+    x = stream(channel, 2, 2)
+    run = channel.carry(x, trace=True, silent={2: 64})
+    half = channel.symbols_per_block
+    assert run.sent[2, 0][:64].all() and not run.sent[2, 0][64:].any()
+    assert run.sums[:half].tolist() == oracles.total(x, channel.q)[:half]
+    assert run.sums[half:].tolist() != oracles.total(x, channel.q)[half:]
+
+
+def test_a_block_at_a_very_high_snr_is_not_spoiled_by_the_power_limit():
+    channel = fn.FadingChannel(3, snr_db=80, block=32)
+    x = stream(channel, 3, 60)
+    assert channel.transmit(x).output.tolist() == oracles.total(x, channel.q)
+
+
+def test_copies_of_a_channel_send_the_same_signals():
+    network = fn.gaussian_mac(2, snr_db=15)
+    for channel in fn.to_sum_channel(network, block=64), fn.FadingChannel(2, snr_db=15, block=64):
+        x = stream(channel, 2, 1)
+        run = channel.transmit(x, trace=True, rng=1)
+        for other in copy.deepcopy(channel), pickle.loads(pickle.dumps(channel)):
+            assert np.array_equal(other.transmit(x, trace=True, rng=1).heard[0], run.heard[0])
+
+
+@pytest.mark.parametrize(
+    ("name", "signal"), [("lattice-v1", 419.447223669), ("shaped-lattice-v2", -6.185439768)]
+)
+def test_a_stored_channel_sends_the_signals_that_it_always_did(name, signal):
+    channel = fn.load(oracles.ROOT / "tests" / "stored" / f"{name}.fnz")
+    x = np.arange(400).reshape(2, 200) ** 2 % channel.q
+    run = channel.transmit(x, trace=True)
+    assert run.output.tolist() == oracles.total(x, channel.q)
+    assert run.sent[1, 0].sum() == pytest.approx(signal, abs=1e-6)
