@@ -8,9 +8,13 @@ import numpy as np
 from fieldnet.base.arrays import Array, Ints
 from fieldnet.fields.byte_kernels import combine, row_addresses
 from fieldnet.fields.byte_maps import PATHS, usable_paths
+from fieldnet.fields.byte_sums import BLOCK, STRIP, sum_strips
 from fieldnet.fields.logarithms import conway_polynomial, logarithms
 
 LARGEST_DEGREE = 16
+# Tables of sums pay only for so many targets, and take as long to set up as this many bytes.
+_FEWEST_TARGETS = 8
+_SETTING_UP = 512
 
 
 class ByteField:
@@ -27,7 +31,11 @@ class ByteField:
         self.degree, self.polynomial = degree, polynomial
         self.order = 1 << degree
         self.bits = 1 << (degree - 1).bit_length()
+        self._map_time = PATHS[path].time
         self.path = usable_paths().index(path)
+        # To double 16 bits of symbols: the degree, their top bits, and what a top bit turns into.
+        tops = sum(1 << start + degree - 1 for start in range(0, 16, self.bits))
+        self.doubling = np.array([degree, tops, polynomial - self.order])
         tables = np.ascontiguousarray(PATHS[path].table(self._images()))
         self.maps = tables.reshape(*tables.shape[:2], -1).view(np.uint64)
 
@@ -98,7 +106,20 @@ class ByteField:
 
     def combine(self, factors: Array, sources: Ints, targets: Ints, length: int) -> None:
         """Do `product` on rows at given addresses, with uint16 factors and no checks."""
+        if len(targets) >= _FEWEST_TARGETS and self._sums_are_faster(factors, length):
+            done = length - length % STRIP
+            sum_strips(self.doubling, factors, sources, targets, done)
+            if done == length:
+                return
+            sources, targets, length = sources + done, targets + done, length - done
         combine(self.maps, self.path, factors, sources, targets, length)
+
+    def _sums_are_faster(self, factors: Array, length: int) -> bool:
+        """Compare the two methods' measured times for one byte of a row, in shuffled maps."""
+        targets, sources = factors.shape
+        by_sums = -(-sources // BLOCK) * BLOCK * (targets * self.degree / 10 + 3)
+        by_maps = np.count_nonzero(factors) * len(self.maps) ** 2 * self._map_time
+        return bool(by_sums * (length + _SETTING_UP) < by_maps * length)
 
 
 def addresses(rows: Array, skip: int = 0) -> Ints:

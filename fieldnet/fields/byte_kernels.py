@@ -21,8 +21,6 @@ from fieldnet.fields.byte_tiles import (
 # This many sources of this many bytes stay in a second-level cache while every target reads them.
 _SOURCES = 32
 _COLUMNS = 4096
-_MANY = 12
-_CLASH = 1024
 
 
 @inner_kernel
@@ -98,20 +96,16 @@ def combine(
 ) -> None:
     """Write ``factors @ sources`` to the targets, for rows of `length` bytes.
 
-    Rows shorter than a tile pass through padded copies. So do sources that many targets read and
-    that lie a power of two apart, because they would share one set of the cache.
+    Rows shorter than a tile pass through padded copies.
     """
     k, short = len(sources), length < TILE
-    clashing = k > 1 and len(targets) >= _MANY and (sources[1] - sources[0]) % _CLASH == 0
-    staged = short or clashing
-    width = min(length, _COLUMNS) // TILE * TILE + TILE
-    copies = np.empty((k * staged + len(targets) * short, width), np.uint8)
+    copies = np.empty(((k + len(targets)) * short, TILE), np.uint8)
     read, written = np.empty(k, np.int64), np.empty(len(targets), np.int64)
     for start in range(0, max(length - TILE + 1, 1), _COLUMNS):
         count = _COLUMNS if start + _COLUMNS + TILE <= length else length - start
         for i in range(k):
-            read[i] = _start(copies, i) if staged else sources[i] + start
-            _copy(sources[i] + start, read[i], count * staged)
+            read[i] = _start(copies, i) if short else sources[i] + start
+            _copy(sources[i], read[i], count * short)
         for i in range(len(targets)):
             written[i] = _start(copies, k + i) if short else targets[i] + start
         # A literal False would be compiled apart.

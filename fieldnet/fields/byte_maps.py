@@ -27,11 +27,13 @@ class Path(NamedTuple):
         table: Makes the tables, from the images of the 8 bits along the last axis.
         split: Emits the parts of a vector that every map shares.
         apply: Emits the image of those parts under the table at a pointer.
+        time: Roughly what a map takes, where two byte shuffles take 1.
     """
 
     table: Callable[[Array], Array]
     split: Callable[[Any, Any], list[Any]]
     apply: Callable[[Any, Any, list[Any]], Any]
+    time: float = 1
 
 
 def pointer(builder: Any, base: Any, offset: Any, kind: Any) -> Any:
@@ -91,8 +93,8 @@ def _affine(builder: Any, table: Any, parts: list[Any]) -> Any:
 
 
 PATHS = {
-    "gfni": Path(_bit_matrix, lambda builder, x: [x], _affine),
-    "portable": Path(_bit_images, _bit_masks, _add_bit_images),
+    "gfni": Path(_bit_matrix, lambda builder, x: [x], _affine, 0.5),
+    "portable": Path(_bit_images, _bit_masks, _add_bit_images, 5),
 } | {
     name: Path(_nibble_images, _nibbles, functools.partial(_look_up, path=name))
     for name in ("avx2", "ssse3", "neon")

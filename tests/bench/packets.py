@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from fieldnet.packets.decoder import PacketDecoder
-from fieldnet.packets.encoder import PacketEncoder
+from fieldnet import PacketDecoder, PacketEncoder
 from tests.bench.tools import report, timed
 
 GENERATION = 32
 REPEATS = 60
+NAMES = ["encoding", "encoding more", "decoding", "decoding singly"]
 
 
 def in_turn(*works):
@@ -16,15 +16,19 @@ def in_turn(*works):
 
 
 def ours(data, q, size):
-    """Return the work of encoding, of decoding in a batch, and of decoding one at a time."""
+    """Return the work of encoding and of decoding, in the order of NAMES."""
 
-    def encode(count=GENERATION):
-        encoder = PacketEncoder(data, q, GENERATION, size, rng=0)
+    def encode(encoder=None, count=GENERATION):
+        encoder = encoder or PacketEncoder(data, q, GENERATION, size, rng=0)
         return [encoder.packets(g, count) for g in range(encoder.generations)]
 
+    ready = PacketEncoder(data, q, GENERATION, size, rng=0)
     chooser = PacketDecoder()
     packets = [
-        packet for made in encode(2 * GENERATION) for packet in made if chooser.receive(packet)
+        packet
+        for made in encode(count=2 * GENERATION)
+        for packet in made
+        if chooser.receive(packet)
     ]
 
     def decode():
@@ -39,7 +43,7 @@ def ours(data, q, size):
         return decoder.data
 
     assert decode() == decode_singly() == data
-    return encode, decode, decode_singly
+    return encode, lambda: encode(ready), decode, decode_singly
 
 
 def isa_l(data, size):
@@ -53,20 +57,22 @@ def isa_l(data, size):
     return lambda: list(map(driver.encode, blocks)), lambda: list(map(driver.decode, parities))
 
 
+def beside_isa_l(data, size, floors):
+    try:
+        *times, encoding, decoding = in_turn(*ours(data, 256, size), *isa_l(data, size))
+    except ImportError:
+        print("  skipped: the comparison with ISA-L needs pyeclib")
+        return
+    for name, own, peer, floor in zip(NAMES, times, [encoding] * 2 + [decoding] * 2, floors):
+        note = f"{len(data) / own / 1e6:.0f} against {len(data) / peer / 1e6:.0f} MB/s"
+        report(f"{name}, q = 256, {size:,} bytes: times ISA-L", peer / own, least=floor, note=note)
+
+
 def run():
-    for size, generations, floors in [(32_768, 1, (0.8, 0.6, 0.6)), (1400, 24, (0, 0, 0))]:
+    for size, generations, floors in [(32_768, 1, (0.8, 0.8, 0.6, 0.6)), (1400, 24, [-np.inf] * 4)]:
         data = np.random.default_rng(0).bytes(size * GENERATION * generations)
-        try:
-            *times, encoding, decoding = in_turn(*ours(data, 256, size), *isa_l(data, size))
-        except ImportError:
-            print("  skipped: the comparison with ISA-L needs pyeclib")
-        else:
-            names = ["encoding", "decoding", "decoding singly"]
-            for name, own, peer, floor in zip(names, times, [encoding, decoding, decoding], floors):
-                note = f"{len(data) / own / 1e6:.0f} against {len(data) / peer / 1e6:.0f} MB/s"
-                label = f"{name}, q = 256, {size:,} bytes: times ISA-L's speed"
-                report(label, peer / own, least=floor or -np.inf, note=note)
+        beside_isa_l(data, size, floors)
         for q in (2, 16, 256, 65_536):
-            encoding, decoding, singly = len(data) / in_turn(*ours(data, q, size)) / 1e6
-            note = f"decoding {decoding:.0f}, singly {singly:.0f}"
-            report(f"q = {q:,}, {size:,} bytes: MB/s encoding", encoding, note=note)
+            first, *rest = len(data) / in_turn(*ours(data, q, size)) / 1e6
+            note = ", ".join(f"{name} {speed:.0f}" for name, speed in zip(NAMES[1:], rest))
+            report(f"q = {q:,}, {size:,} bytes: MB/s encoding", first, note=note)

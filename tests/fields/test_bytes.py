@@ -8,8 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from llvmlite import ir
 
-from fieldnet.fields.byte_field import ByteField, byte_field
+from fieldnet.fields.byte_field import ByteField, addresses, byte_field
 from fieldnet.fields.byte_maps import PATHS, usable_paths
+from fieldnet.fields.byte_sums import STRIP, sum_strips
 from fieldnet.fields.byte_tiles import SHAPES, emit_sweep
 from fieldnet.fields.span import Span
 from tests.fields.oracles import binary_product, binary_reduce
@@ -24,7 +25,7 @@ def test_every_path_multiplies_as_polynomials_do(degree, path):
     field = ByteField(degree, byte_field(degree).polynomial, path)
     rng = np.random.default_rng(degree)
     shapes = [(0, 3, 8), (3, 0, 70), (2, 2, 0), (5, 3, 2), (9, 70, 62), (4, 33, 64), (7, 65, 130)]
-    for height, inner, length in [*shapes, (5, 34, 4096 + 6), (13, 3, 5120)]:
+    for height, inner, length in [*shapes, (5, 34, 4096 + 6), (13, 3, 5120), (9, 31, 1100)]:
         count = 8 * length // field.bits
         a = rng.integers(field.order, size=(height, inner)) * (rng.random(inner) < 0.8)
         b = rng.integers(field.order, size=(inner, count))
@@ -32,6 +33,17 @@ def test_every_path_multiplies_as_polynomials_do(degree, path):
         field.product(a, field.pack(b), out=framed[:, 1:-1])
         assert np.array_equal(field.unpack(framed[:, 1:-1], count), binary_product(a, b, field))
         assert (framed[:, [0, -1]] == 7).all()
+
+
+@pytest.mark.parametrize("degree", DEGREES)
+def test_tables_of_sums_multiply_as_polynomials_do(degree):
+    field, rng = byte_field(degree), np.random.default_rng(degree)
+    for inner in (1, 32, 39):
+        a = rng.integers(field.order, size=(3, inner), dtype=np.uint16)
+        b = rng.integers(field.order, size=(inner, 8 * 2 * STRIP // field.bits))
+        rows, out = field.pack(b), np.ones((3, 2 * STRIP), np.uint8)
+        sum_strips(field.doubling, a, addresses(rows), addresses(out), 2 * STRIP)
+        assert np.array_equal(out, field.pack(binary_product(a.astype(np.int64), b, field)))
 
 
 def test_a_product_that_does_not_fit_is_refused():
