@@ -1,13 +1,10 @@
-"""Primes, and residues modulo one."""
+"""Primes, for those who choose a field."""
 
-import functools
 from typing import Any
 
 import flint
-import numpy as np
 
 from fieldnet.base import checks
-from fieldnet.base.arrays import FieldArray, Ints
 from fieldnet.base.errors import InputError
 from fieldnet.fields import boundary
 
@@ -42,26 +39,3 @@ def prime(q: Any, name: str = "q") -> int:
             f"got {q}. The nearest {nearest}"
         )
     return int(q)
-
-
-def symbols(values: Any, q: int, name: str, ndim: int | None = None) -> Ints:
-    """Return `values` as a plain array of elements of F_q."""
-    return boundary.symbols(values, q, None, name, ndim)
-
-
-def field_array(values: Ints, q: int) -> FieldArray:
-    """Return residues modulo `q` as a galois array."""
-    return boundary.wrapper(boundary.galois_class(q))(values)
-
-
-def add(a: Ints, b: Ints, q: int) -> Ints:
-    """Return ``(a + b) % q`` for residues, without overflow."""
-    difference = a - (q - b)
-    return np.where(difference < 0, difference + q, difference)
-
-
-def total(rows: Ints, q: int) -> Ints:
-    """Return the sum of the rows of a matrix of residues, modulo `q`."""
-    if len(rows) * q < 2**63:
-        return rows.sum(axis=0) % q
-    return functools.reduce(lambda a, b: add(a, b, q), rows, np.zeros(rows.shape[1:], np.int64))
