@@ -15,6 +15,9 @@ LARGEST_DEGREE = 16
 # Tables of sums pay only for so many targets, and take as long to set up as this many bytes.
 _FEWEST_TARGETS = 8
 _SETTING_UP = 512
+# The bytes in a cache line, and the bytes of rows from which aligning them to it pays.
+_LINE = 64
+_LARGE = 2**18
 
 
 class ByteField:
@@ -120,6 +123,17 @@ class ByteField:
         by_sums = -(-sources // BLOCK) * BLOCK * (targets * self.degree / 10 + 3)
         by_maps = np.count_nonzero(factors) * len(self.maps) ** 2 * self._map_time
         return bool(by_sums * (length + _SETTING_UP) < by_maps * length)
+
+
+def empty_rows(count: int, length: int, aligned: int) -> Array:
+    """Return rows for a product to fill from byte `aligned` on, laid out to make that fast."""
+    if count * length < _LARGE:
+        return np.empty((count, length), np.uint8)
+    # A store that crosses a cache line is slow, and so are rows an even number of lines apart.
+    lines = (length + 2 * _LINE) // _LINE | 1
+    store = np.empty((count, lines * _LINE), np.uint8)
+    start = -(store.ctypes.data + aligned) % _LINE
+    return store[:, start : start + length]
 
 
 def addresses(rows: Array, skip: int = 0) -> Ints:

@@ -4,6 +4,8 @@ Rows are given by address, so that packets are read where they lie. `maps`, `pat
 are those of a `ByteField`. Nothing here checks a size.
 """
 
+from typing import Any
+
 import numpy as np
 
 from fieldnet.base.arrays import Array, Ints
@@ -39,7 +41,7 @@ def row_addresses(rows: Array, skip: int) -> Ints:
 
 
 @inner_kernel
-def _start(array: Array, row: int) -> int:
+def _start(array: Array, row: int) -> Any:
     # Take an address where it is needed: numba frees an array after the last use of its name.
     return np.int64(array.ctypes.data) + row * array.strides[0]
 
@@ -115,7 +117,7 @@ def combine(
 
 
 @inline_kernel
-def _symbol(rows: Array, row: int, index: int, bits: int) -> int:
+def _symbol(rows: Array, row: int, index: int, bits: int) -> Any:
     byte = index * bits >> 3
     if bits == 16:
         return np.int64(rows[row, byte]) | np.int64(rows[row, byte + 1]) << 8

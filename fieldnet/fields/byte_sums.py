@@ -114,7 +114,7 @@ def _choose(factors: Array, first: int, picks: Array) -> None:
     for i in range(len(factors)):
         row = factors[i, first : first + BLOCK]
         for group in range(_GROUPS):
-            four = 0
+            four = np.int64(0)
             for k in range(4 * group, min(4 * group + 4, len(row))):
                 four |= np.int64(row[k]) << 16 * (k % 4)
             for bit in range(degree):

@@ -27,7 +27,12 @@ _CAN_FOLD = cpu.has("pclmul")
 _BLOCK = 64
 # These powers of x, modulo the CRC's polynomial and reflected, move 16 bytes one block on.
 _SHIFTS = (0x154442BD4, 0x1C6E41596)
-_LANE = ir.VectorType(ir.IntType(64), 2)
+# The 64-bit words in a register that multiplies without carries, and its instruction.
+_WORDS, _MULTIPLY = (
+    (4, "llvm.x86.pclmulqdq.256") if cpu.has("vpclmulqdq") else (2, "llvm.x86.pclmulqdq")
+)
+_LANE = ir.VectorType(ir.IntType(64), _WORDS)
+_LANES = _BLOCK // (8 * _WORDS)
 
 
 @intrinsic
@@ -40,18 +45,19 @@ def _fold_blocks(typing: Any, data: Any, blocks: Any, out: Any) -> Any:
         source, target = (builder.inttoptr(args[i], _LANE.as_pointer()) for i in (0, 2))
         word, byte = ir.IntType(64), ir.IntType(8)
         kind = ir.FunctionType(_LANE, [_LANE, _LANE, byte])
-        multiply = cgutils.get_or_insert_function(builder.module, kind, "llvm.x86.pclmulqdq")
+        multiply = cgutils.get_or_insert_function(builder.module, kind, _MULTIPLY)
 
         def load(index: Any) -> Any:
             return builder.load(builder.gep(source, [index]), align=1)
 
-        first = [builder.xor(load(word(0)), _LANE([_ONES, 0])), *map(load, map(word, (1, 2, 3)))]
+        first = [load(word(i)) for i in range(_LANES)]
+        first[0] = builder.xor(first[0], _LANE([_ONES] + [0] * (_WORDS - 1)))
         lanes = [cgutils.alloca_once_value(builder, value) for value in first]
         with cgutils.for_range(builder, args[1], start=word(1)) as loop:
             for i, lane in enumerate(lanes):
-                total = load(builder.add(builder.mul(loop.index, word(4)), word(i)))
+                total = load(builder.add(builder.mul(loop.index, word(_LANES)), word(i)))
                 for half in (0x00, 0x11):
-                    operands = [builder.load(lane), _LANE(_SHIFTS), byte(half)]
+                    operands = [builder.load(lane), _LANE(_SHIFTS * (_WORDS // 2)), byte(half)]
                     total = builder.xor(total, builder.call(multiply, operands))
                 builder.store(total, lane)
         for i, lane in enumerate(lanes):
@@ -80,7 +86,7 @@ def _crc(address: int, length: int) -> int:
         block = np.empty(_BLOCK, np.uint8)
         _fold_blocks(address, length // _BLOCK, np.int64(block.ctypes.data))
         state = _advance(done, np.int64(block.ctypes.data), len(block))
-        done = length - length % _BLOCK
+        done += length - length % _BLOCK
         block[0] = 0  # numba frees an array after its last use, and an address is no use
     return int(_advance(state, address + done, length - done) ^ _ONES)
 

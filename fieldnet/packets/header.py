@@ -10,7 +10,7 @@ from blake3 import blake3
 
 from fieldnet.base.arrays import Array
 from fieldnet.base.errors import InputError
-from fieldnet.fields.byte_field import ByteField, byte_field
+from fieldnet.fields.byte_field import ByteField, byte_field, empty_rows
 from fieldnet.packets.checksum import is_intact, write_checksums
 
 VERSION = 1
@@ -119,7 +119,7 @@ class Header:
                 f"count must be at most {_MOST_BYTES_AT_ONCE // total:,} for packets of "
                 f"{total:,} bytes; got {count:,}. Ask several times"
             )
-        rows = np.empty((count, total), np.uint8)
+        rows = empty_rows(count, total, aligned=total - _WORD.size - self.payload)
         rows[:, :HEADER_BYTES] = np.frombuffer(self._shared + _WORD.pack(g), np.uint8)
         return rows
 

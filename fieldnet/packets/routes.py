@@ -49,7 +49,7 @@ def _paths(ends: Ints, flow: Floats, source: int, sink: int) -> list[Route]:
     leaving: dict[int, list[int]] = {}
     for link in np.flatnonzero(flow > _NEGLIGIBLE).tolist():
         leaving.setdefault(int(ends[link, 0]), []).append(link)
-    routes = []
+    routes: list[Route] = []
     while True:
         node, path = source, []
         while choices := [link for link in leaving.get(node, ()) if flow[link] > _NEGLIGIBLE]:

@@ -5,7 +5,7 @@ import functools
 import numpy as np
 
 import fieldnet as fn
-from fieldnet.packets.multicast import multicast_bytes
+from fieldnet import multicast_bytes
 from tests.bench.tools import report, timed
 from tests.packets.networks import butterfly, combination, random_network
 

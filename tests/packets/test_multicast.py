@@ -10,9 +10,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import fieldnet as fn
+from fieldnet import PacketDecoder, multicast_bytes
 from fieldnet.packets import margins
-from fieldnet.packets.decoder import PacketDecoder
-from fieldnet.packets.multicast import multicast_bytes
 from tests.packets.networks import butterfly, combination, random_network
 
 DATA = np.random.default_rng(0).bytes(1_000_000)

@@ -12,10 +12,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import fieldnet as fn
+from fieldnet import PacketDecoder, PacketEncoder
 from fieldnet.fields.lookup import as_field
 from fieldnet.packets.checksum import is_intact, write_checksums
-from fieldnet.packets.decoder import PacketDecoder
-from fieldnet.packets.encoder import PacketEncoder
 
 ORDERS = [2, 16, 256, 65_536]
 STORED = Path(__file__).parents[1] / "stored" / "packets-v1.bin"
@@ -90,6 +89,14 @@ def test_a_packet_follows_the_documented_format_in_galois_s_arithmetic(q):
     assert packet == seal(packet[:-4])
     terms = symbols(packet[36 : 36 + bits])[:, None] * symbols(DATA[:800]).reshape(8, -1)
     assert np.array_equal(terms.sum(axis=0), symbols(packet[36 + bits : -4]))
+
+
+@pytest.mark.parametrize("q", ORDERS)
+def test_large_packets_come_back_through_a_relay(q):
+    data = np.random.default_rng(q).bytes(32 * 9001 - 5)
+    relay, decoder = PacketDecoder(1), PacketDecoder()
+    relay.receive_many(PacketEncoder(data, q, 32, 9001, rng=0).packets(0, 52))
+    assert sum(decoder.receive_many(relay.packets(0, 52))) == 32 and decoder.data == data
 
 
 def test_stored_packets_of_version_1_decode():
