@@ -12,7 +12,6 @@ import functools
 import math
 
 import numpy as np
-from scipy.interpolate import CubicSpline
 from scipy.special import expit, log_ndtr, logit, ndtri
 
 from fieldnet.base.arrays import Array, Floats, Ints
@@ -36,7 +35,7 @@ def _doubt(shares: Floats) -> Floats:
 @functools.cache
 def _orthogonal(radix: int) -> tuple[Floats, Floats, Floats]:
     """Return rising doubts, and at each the better child's doubt and the log of the risk."""
-    energy = np.geomspace(120, 0.1, 40)[:, None]
+    energy = np.geomspace(120, 0.1, 384)[:, None]
     # log Σ exp is the mean of a maximum with Gumbel noise. So the entropy is the mean by which
     # the best wrong signal's noisy score passes the right signal's.
     x = np.arange(-60, 120, _STEP)
@@ -50,13 +49,10 @@ def _orthogonal(radix: int) -> tuple[Floats, Floats, Floats]:
     z = np.arange(-14, 10, _STEP / 4)
     missed = -np.expm1((radix - 1) * log_ndtr(z + np.sqrt(energy)))
     risks = missed @ np.exp(-z * z / 2) * _STEP / 4 / math.sqrt(2 * math.pi)
-    levels = -np.log(energy[:, 0])
-    fine = np.linspace(levels[0], levels[-1], 512)
-    doubts = CubicSpline(levels, logit(shares / math.log(radix)))(fine)
-    risks = CubicSpline(levels, np.log(risks))(fine)
+    levels, doubts = -np.log(energy[:, 0]), logit(shares / math.log(radix))
     # At a low energy the information is in proportion to it.
-    fine, doubts = np.r_[fine, fine[-1] + 40], np.r_[doubts, doubts[-1] + 40]
-    return doubts, np.interp(fine - math.log(2), fine, doubts), np.r_[risks, risks[-1]]
+    levels, doubts = np.r_[levels, levels[-1] + 40], np.r_[doubts, doubts[-1] + 40]
+    return doubts, np.interp(levels - math.log(2), levels, doubts), np.log(np.r_[risks, risks[-1]])
 
 
 def _children(doubts: Floats, radix: int) -> tuple[Floats, Floats]:
