@@ -1,6 +1,7 @@
 """Tiny runs that pay the costs of a first use: imports, compiled kernels and galois classes."""
 
 import functools
+import itertools
 
 import networkx as nx
 import numpy as np
@@ -26,7 +27,9 @@ def lemma3(field: Field) -> None:
     random_precoding(linear.unfold(4)).full_rank  # noqa: B018
     for network in (linear, _WHEEL, reversed_butterfly()):
         network.min_cut()
-        run = to_sum_channel(network, field).transmit(np.ones((2, 9), np.int64), trace=True)
+        channel = to_sum_channel(network, field)
+        for length, trace in itertools.product((1, 99), (False, True)):  # each has its own kernel
+            run = channel.transmit(np.ones((2, length), np.int64), trace)
     # galois compiles each operator anew for each field.
     field.warm_up()
     x = run.output

@@ -12,7 +12,8 @@ from scipy import special
 from fieldnet.base import checks
 from fieldnet.base.display import Summarised
 from fieldnet.data.output import from_text
-from fieldnet.data.tables.table import read_table
+from fieldnet.data.tables.formats import open_table
+from fieldnet.data.tables.table import Options
 from fieldnet.data.text import Document, PathLike
 
 VERSION = "1"
@@ -80,8 +81,7 @@ def _rows(document: Document) -> Iterator[tuple[int, list[str]]]:
     """Yield each row with its line, in any form that a spreadsheet may have saved it in."""
     if document.data.startswith(HEADER):
         return _own_rows(document.data)
-    table = read_table(document)
-    return zip(table.lines, table.rows)
+    return open_table(document, Options()).numbered
 
 
 def tallies_in(document: Document) -> dict[str, Tally]:
