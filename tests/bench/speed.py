@@ -1,5 +1,7 @@
 """Polar decoding and encoding, beside komm's batched successive cancellation."""
 
+import functools
+import hashlib
 import math
 import tempfile
 import tracemalloc
@@ -12,6 +14,7 @@ from fieldnet.base.cpu import vector_path
 from tests.bench.tools import in_process, report, timed
 from tests.oracles import fair_bits
 
+BATCH = 256  # words in one call, for komm and for us
 PARITY = fn.ModuloSum(2), fn.dsbs(0.082), 2
 # For each field: the case, and the floors without lists and with them.
 CASES = {
@@ -34,7 +37,7 @@ print(time.process_time() - start)
 def komm_speed():
     frozen = np.argsort([i.bit_count() for i in range(4096)], kind="stable")[:2048]
     decoder = komm.SCDecoder(komm.PolarCode(12, frozen))
-    ratios = 4 + 3 * np.random.default_rng(0).standard_normal((256, 4096))
+    ratios = 4 + 3 * np.random.default_rng(0).standard_normal((BATCH, 4096))
     return ratios.size / timed(lambda: decoder.decode(ratios), 3)[1]
 
 
@@ -47,15 +50,49 @@ def fresh_words(code, count, rng=0):
     return ys, tables.sum(axis=0) % getattr(code.function, "p", 2**62)
 
 
-def batch_speed(code, ys, truth):
+def batch_speed(code, ys, truth, batch=BATCH):
     """Return the samples a second, failures and checks included, and the words that failed."""
-    values, seconds = timed(lambda: code.decode_many(ys), 3)
-    assert (values == truth).filled(True).all()
-    return truth.size / seconds, int(np.ma.getmaskarray(values)[:, 0].sum())
+    seconds = failed = 0
+    for first in range(0, len(ys), batch):
+        piece = slice(first, first + batch)
+        values, least = timed(functools.partial(code.decode_many, ys[piece]), 3)
+        assert (values == truth[piece]).filled(True).all()
+        seconds += least
+        failed += int(np.ma.getmaskarray(values)[:, 0].sum())
+    return truth.size / seconds, failed
+
+
+def attempt(code, y):
+    try:
+        return code.decode(y)
+    except fn.DecodingError:
+        return None
 
 
 def single_speed(code, ys):
-    return len(ys) * code.samples / timed(lambda: [code.decode_many(y[None]) for y in ys], 2)[1]
+    words = np.array(ys)
+    return len(ys) * code.samples / timed(lambda: [attempt(code, y) for y in words], 3)[1]
+
+
+def fingerprint():
+    """Return a digest of some designs, codewords and results, and each field's speed."""
+    digest, speeds = hashlib.sha256(), []
+    for q in (2, 11):
+        for lists in (True, False):
+            code = fn.design_code(*CASES[q][0], 1000, 0.1, list_decoding=lists)
+            ys, truth = fresh_words(code, 256)
+            digest.update(np.array(ys).tobytes() + code.decode_many(ys).filled(-1).tobytes())
+        speeds.append(batch_speed(code, ys, truth)[0])
+    return digest.hexdigest(), *speeds
+
+
+def portable_path():
+    ours, *speeds = fingerprint()
+    script = "from tests.bench.speed import fingerprint; print(*fingerprint())"
+    theirs, *slower = in_process("-c", script, NUMBA_CPU_NAME="generic")[0].decode().split()
+    report("the portable path gives the same symbols and failures", ours == theirs, least=1)
+    for q, fast, slow in zip((2, 11), speeds, slower):
+        report(f"q = {q}, no lists: the portable path's share of the speed", float(slow) / fast)
 
 
 def cost(samples):
@@ -78,8 +115,13 @@ def fields(theirs):
             speed, failed = batch_speed(code, ys, truth)
             note = f"efficiency {code.efficiency:.3f}, {failed} of {len(ys)} failed"
             report(f"{name}: times komm", speed / theirs, least=floor, note=note)
-            report(f"{name}, one word at a time", single_speed(code, ys[:128]) / theirs)
-        readings = truth % 2
+            report(
+                f"{name}, one word at a time",
+                single_speed(code, ys[: 300 if q < 31 else 32]) / theirs,
+            )
+            if not lists:
+                report(f"{name}, 16 at a time", batch_speed(code, ys, truth, 16)[0] / theirs)
+        readings = truth[:BATCH] % 2
         seconds = timed(lambda code=code, readings=readings: code.encode(0, readings), 3)[1]
         report(f"q = {q}: million samples a second encoded", readings.size / seconds / 1e6)
 
@@ -111,6 +153,7 @@ def run():
     fields(theirs)
     lengths(theirs)
     designs()
+    portable_path()
     time, memory = cost(163_840) / cost(16_384)
     report("ten times the samples: time to encode and decode", time, most=12)
     report("ten times the samples: memory", memory, most=12)

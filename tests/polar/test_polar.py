@@ -62,7 +62,7 @@ FIELDS = [2, 3, 11, 17, 257]  # 16 lanes; 8 lanes, with one group of sums or two
 def random_code(q, n, words, seed, free=0.5):
     rng, multipliers = np.random.default_rng(seed), draw_multipliers(seed, n, q)
     known = rng.random(n) >= free
-    beliefs = as_beliefs(rng.dirichlet(np.full(q, 0.2), (words, n)))
+    beliefs = as_beliefs(rng.dirichlet(np.full(q, 0.2 if q < 100 else 0.03), (words, n)))
     return multipliers, known, beliefs, rng.integers(q, size=(words, known.sum()))
 
 
@@ -104,7 +104,9 @@ def slow_decode(beliefs, rows, known, multipliers, level=0, start=0):
 def test_plain_decoding_is_successive_cancellation(q, n):
     multipliers, _, beliefs, _ = random_code(q, n, 19, n)
     known = np.array([i.bit_count() < n.bit_length() - 2 for i in range(n)])
-    rows = np.random.default_rng(n).integers(q, size=(19, n))
+    # The rows are those of likely words, as chances under 1e-13 are not carried exactly.
+    x = (beliefs * np.random.default_rng(n).uniform(0.3, 1, beliefs.shape)).argmax(axis=2)
+    rows = np.array([slow_forward(word, multipliers, q) for word in x.tolist()])
     words, _ = PolarDecoder(q, multipliers, known, 1).decode_many(beliefs, rows[:, known])
     compared = 0
     for word, chances, row in zip(words, beliefs, rows):

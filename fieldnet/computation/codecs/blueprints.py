@@ -100,12 +100,13 @@ def _outline(payload: Payload) -> _Outline:
 
 def _excess_bits(model: Model, q: int, outline: _Outline) -> float:
     """Return about the bits a sample that are sent beyond the entropy: a fit to real designs."""
-    gap = min(0.065 + 0.016 * math.log2(q), 0.14) * (4096 / outline.n) ** 0.3
+    deviation, n = _deviation(model), outline.n
+    breadth = math.sqrt(min(1.0, abs(model.entropy) / (deviation + 1e-9)))  # skewed is like binary
+    gap = 0.084 + breadth * min(0.016 * math.log2(q / 2), 0.059)
+    shortness = (4096 / n) ** (0.3 if n < 4096 else 0.2)
     caution = (math.log(2 / outline.budget) / math.log(200)) ** 0.6
-    lists = 1.9 if outline.list_size == 1 else (256 / min(outline.list_size, 256)) ** 0.12
-    deviation = _deviation(model)
-    skew = min(1.0, abs(model.entropy) / (deviation + 1e-9)) ** 0.13
-    return gap * caution * lists * skew * deviation
+    lists = 1.9 if outline.list_size == 1 else (256 / min(outline.list_size, 256)) ** 0.06
+    return gap * shortness * caution * lists * deviation
 
 
 def estimate_length(payload: Payload) -> float:
