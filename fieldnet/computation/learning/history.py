@@ -30,11 +30,12 @@ class History:
     Attributes:
         typical: The mean cost of a sample, in bits.
         swing: The standard deviation of that cost from place to place, chance aside.
+        doubt: How much too low `typical` may be by chance.
     """
 
     def __init__(self) -> None:
         self.model = np.zeros(0)
-        self.typical = self.swing = self._persistence = 0.0
+        self.typical = self.swing = self.doubt = self._persistence = 0.0
         self._earlier = self._fitted = 0
         self.values, self.known = np.zeros(0, np.int64), np.zeros(0, bool)
 
@@ -59,6 +60,7 @@ class History:
         by_chance, in_all = blocks.var(axis=1, ddof=1).mean() / BLOCK, blocks.mean(axis=1).var()
         self.typical, self.swing = float(blocks.mean()), float(np.sqrt(max(0, in_all - by_chance)))
         self.typical *= 1 + _FLATTERY / blocks.size
+        self.doubt = 2 * float(np.sqrt(by_chance / len(blocks)))
         self._persistence = self.swing**2 / (in_all + 1e-12)
 
     def expected(self, recent: Floats) -> float:

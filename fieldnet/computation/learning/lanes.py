@@ -44,7 +44,7 @@ def rate_for(bits: float, history: History) -> float:
 
 def pays(history: History, packed: float) -> bool:
     """Return whether coding a sum promises enough over the `packed` bits a sample."""
-    return rate_for(history.typical, history) < (1 - _LEAST_GAIN) * packed
+    return rate_for(history.typical + history.doubt, history) < (1 - _LEAST_GAIN) * packed
 
 
 @dataclass(frozen=True)
