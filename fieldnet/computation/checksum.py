@@ -136,7 +136,3 @@ class Checksum(Toeplitz):
     def passes(self, sums: Array, received: Array) -> bool:
         """Return whether `sums` matches the sum of all the senders' check symbols."""
         return bool(self.passing(sums[None], received)[0])
-
-    def target(self, received: Ints) -> tuple[Ints, Ints, Modulus]:
-        """Return the key, the hash that the true sums have, and the modulus, for a kernel."""
-        return self.key, self.wanted(received), self._field.mod

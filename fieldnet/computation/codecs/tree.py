@@ -13,10 +13,10 @@ from fieldnet.base.errors import DecodingError
 from fieldnet.base.kernels import kernel
 from fieldnet.computation.checksum import SUMS_LABEL, Checksum
 from fieldnet.computation.codecs.codec import UNLIKELY, Choices, Codec, Payload, TermRows
+from fieldnet.computation.tree.fano import Decoder
 from fieldnet.computation.tree.layout import Layout, deal
 from fieldnet.computation.tree.moves import moves_for
-from fieldnet.computation.tree.search import Decoder, Found, node_bytes
-from fieldnet.computation.tree.sizing import MAX_BLOCK, MAX_MEMORY, Size, shortest_size
+from fieldnet.computation.tree.sizing import MAX_BLOCK, MAX_STEPS, Size, shortest_size
 from fieldnet.computation.tree.tables import tables_of
 from fieldnet.fields.lookup import as_field
 from fieldnet.fields.modular import Modulus, muladd
@@ -61,11 +61,11 @@ class TreeCodec(Codec):
         q, sums = payload.q, len(payload.spans)
         self._size = size = Size(*(checks.whole(choices[f.name], f.name, 1) for f in fields(Size)))
         self._samples = -(-payload.samples // size.blocks)
-        values, memory = self._samples * sums, size.steps * node_bytes(size.depth)
-        too_many = size.symbols > 4 * values + 64 or size.depth > 512 or size.guesses > size.steps
+        values = self._samples * sums
+        too_many = size.symbols > 4 * values + 64 or size.depth > 512 or size.guesses > MAX_STEPS
         if too_many or not 0 < values <= MAX_BLOCK or size.blocks > payload.samples:
             raise ValueError("the tree code's size is out of range")
-        if memory > MAX_MEMORY or len(payload.models) != sums:
+        if size.steps > MAX_STEPS or len(payload.models) != sums:
             raise ValueError("the tree code's search is out of range")
         self._needs = _per_sum(choices, "needs", sums, 1e-9, 1).astype(float)
         self._rooms = _per_sum(choices, "rooms", sums, 1, 2.0**128).astype(float)
@@ -116,7 +116,7 @@ class TreeCodec(Codec):
         layout = Layout(starts, rooms, spreads, size.depth, q, key)
         checksum = Checksum(key, SUMS_LABEL, count, q, payload.senders, size.guesses * size.blocks)
         return Decoder(
-            layout, moves_for(layout, means, spreads), size.steps, checksum, size.guesses
+            layout, moves_for(layout, means, spreads), checksum, size.guesses, size.steps
         )
 
     @cached_property
@@ -142,28 +142,26 @@ class TreeCodec(Codec):
         parts = []
         for part, decoder in self._runs:
             run = values[:, part].reshape(rows, len(decoder.layout.weights))
-            assert decoder.checksum
             parts += [decoder.layout.encode(run), decoder.checksum.of_many(senders, run)]
         return np.hstack(parts)
 
-    def search(self, y: Array, given: Ints) -> list[Found]:
-        """Return the outcome of each run's search, up to the first that fails."""
+    def search(self, y: Array, given: Ints) -> tuple[Ints | None, int]:
+        """Return all the values in the code's order, or None; and the steps that were taken."""
         tables = tables_of(self.payload.models, self.payload.q)
-        contexts, found = self.payload.models[0].context(given), []
+        contexts, runs, total = self.payload.models[0].context(given), [], 0
         for (part, decoder), word in zip(self._runs, y.reshape(len(self._runs), -1)):
-            body, check = word[: self._size.symbols], word[self._size.symbols :]
-            found.append(decoder.search(tables.guide(contexts[part]), body, check))
-            if not found[-1].passed:
-                break
-        return found
+            values, steps = decoder.search(tables.guide(contexts[part]), word)
+            total += steps
+            if values is None:
+                return None, total
+            runs.append(values)
+        return np.concatenate(runs), total
 
     def decode(self, y: Array, given: Ints) -> Ints:
-        found = self.search(y, given)
-        if not found[-1].passed:
+        values = self.search(y, given)[0]
+        if values is None:
             raise DecodingError(UNLIKELY)
-        sums = (
-            np.concatenate([run.values for run in found]).reshape(self.payload.samples, -1).T.copy()
-        )
+        sums = values.reshape(self.payload.samples, -1).T.copy()
         for index, row in enumerate(sums):
             shift = self._shifts[index : index + 1]
             moved = _affine(row[None], self._strides[index], shift, self._field.mod)[0]

@@ -165,8 +165,3 @@ def fit(runs: list[Ints]) -> Floats:
 
     start, bounds = np.array([0, 0, 0, pull, 0, -2, -1.5, -1]), [(-1, 1.5)] * 4 + [(-9, 4)] * 4
     return model(minimize(loss, start, method="L-BFGS-B", bounds=bounds, options={"maxiter": 20}).x)
-
-
-def cost(run: Ints, model: Floats) -> float:
-    """Return the bits a value that `model` needs for one run."""
-    return float(surprises(run, np.array([0, len(run)]), model).sum()) / max(1, len(run) - 1)

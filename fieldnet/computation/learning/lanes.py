@@ -15,10 +15,10 @@ from fieldnet.computation.checksum import symbols_to_hold
 from fieldnet.computation.learning.asks import Repair, Run, Segment
 from fieldnet.computation.learning.forecast import ForecastGuide
 from fieldnet.computation.learning.history import History
+from fieldnet.computation.tree.best_first import Path, best_path
 from fieldnet.computation.tree.extras import Evidence, Extra, extra_kind
 from fieldnet.computation.tree.layout import VALUES_PER_SPREAD, Layout
 from fieldnet.computation.tree.moves import UNKNOWN, moves_for
-from fieldnet.computation.tree.search import Decoder, Found
 
 # Spare bits a sample: a fixed part, and a share of how far the cost swings from place to place.
 _MARGIN, _SWING_MARGIN = 0.5, 0.2
@@ -152,7 +152,7 @@ class Lane:
         else:
             self._repairs.append((ask.extra, y))
 
-    def _search(self, layout: Layout) -> Found:
+    def _search(self, layout: Layout) -> Path:
         history, count = self._history, len(self._rooms)
         part = slice(self.run.start - 1, self.run.start + count)
         sums, known = history.values[part], history.known[part]
@@ -164,8 +164,9 @@ class Lane:
             if extra.stop > self._verified:
                 extra.add_to(evidence, y, count)
         effort = (_STEPS << min(self._setbacks, 3)) + 16 * count
-        decoder = Decoder(layout, moves_for(layout, ones, ones, steps), effort)
-        return decoder.search(guide, self._y, more=evidence)
+        return best_path(
+            layout, moves_for(layout, ones, ones, steps), guide, self._y, evidence, effort
+        )
 
     def search(self) -> None:
         """Decode as far as the symbols allow, if any have arrived."""
@@ -175,11 +176,11 @@ class Lane:
         self._path = history.values[self.run.start - 1] + np.cumsum(found.values)
         lows = np.minimum.accumulate(found.costs)
         self._settled = np.count_nonzero(lows[:-1] - lows[-1] >= _SETTLING_BITS)
-        whole = found.passed and len(self._path) == len(self.run)
+        whole = found.whole and len(self._path) == len(self.run)
         self._settled = len(self.run) if whole else max(self._settled, self._verified)
         self._debt, self._fresh = float(found.costs[-1] - lows[-1]), False
         moved_on = len(self._path) > before + _REPAIR_REACH // 2
-        self._setbacks = 0 if found.passed else 1 if moved_on else self._setbacks + 1
+        self._setbacks = 0 if found.whole else 1 if moved_on else self._setbacks + 1
         self._bits = history.expected(history.follow(self.run.start, self._path)[1])
         spent, packed = (
             self._spent * math.log2(self._setting.q),

@@ -20,7 +20,7 @@ from fieldnet.fields.modular import Modulus, muladd
 # A bell curve of standard deviation σ has the entropy of this many times σ equal values.
 VALUES_PER_SPREAD = 4.13
 # The random parts of the weights spread a symbol's total over about this share of q.
-_GARBLE = 0.5
+_GARBLE = 0.2
 # A garble times a value's spread stays below this, so that the decoder's totals fit 63 bits.
 _LARGEST_GARBLE = 2.0**44
 

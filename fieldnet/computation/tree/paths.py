@@ -1,0 +1,161 @@
+"""The tree of paths: how a node yields its children, the cheapest first.
+
+A path's cost is Fano's metric: what the guide charges for its values, less the bits that the
+symbols have revealed along it. At each symbol a path guesses how often the total wrapped, and then
+the values from the lowest digit up: each is known modulo its radix, and the last exactly.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from fieldnet.base.arrays import Array, Floats, Ints
+from fieldnet.base.kernels import inline_kernel, inner_kernel
+from fieldnet.computation.tree.guide import Guide, outward
+from fieldnet.computation.tree.moves import CHECK, UNKNOWN, VALUE, WRAPS
+from fieldnet.fields.modular import Modulus, muladd, negative
+
+# A node is a path. It waits in the queue for the cost of its best child not yet made, `pending`.
+NODE = np.dtype(
+    [
+        ("value", "i8"),
+        ("pending", "i8"),
+        ("cost", "f8"),
+        ("rest", "i8"),  # of the open symbol's total
+        ("wraps", "i4"),
+        ("toll", "f4"),  # the price of those wraps, which the symbol's last value refunds
+        ("price", "f4"),  # what `pending` adds to the cost
+        ("parent", "i4"),
+        ("link", "i4"),
+        ("move", "i4"),
+    ]
+)
+
+
+def workspace(count: int, guide: Guide, depth: int, layers: int) -> Any:
+    """Return room for `count` nodes, their hashes, memories and open words; node 0 is the root."""
+    opening = guide.opening()
+    nodes, memory = np.empty(count, NODE), np.empty((count, len(opening)))
+    hashes, owed = np.empty((count, depth), np.int64), np.empty((count, 2 * layers), np.int64)
+    nodes[0], hashes[0], memory[0], owed[0] = 0, 0, opening, 0
+    return nodes, hashes, memory, owed
+
+
+@inline_kernel
+def _unexplained(y: int, hashed: int, known: int, q: int) -> int:
+    """Return a symbol less its hash and its known values, as the residue nearest to 0."""
+    rest = y - hashed
+    rest += (q if rest < 0 else 0) - known
+    rest += q if rest < 0 else 0
+    return rest - q if rest > q >> 1 else rest
+
+
+@inline_kernel
+def next_child(
+    guide: Any, memory: Floats, at: int, node: Any, move: Any, q: int, first: bool
+) -> float:
+    """Set the node's next child, and return what it adds to the cost; inf if there is none."""
+    if move.kind == WRAPS:
+        drift, factor, tail = guide.outlook(memory, at)
+        centre, spread = move.mean * drift - node.rest / q, move.spread * factor
+        node.pending = outward(0 if first else node.pending, centre, 1, first)
+        z = (node.pending - centre) / spread
+        return float(_log2(2.5 * spread) + (tail + 1) / 2 * _log2(1 + z * z / tail))
+    if move.kind == CHECK:  # it may fall within a symbol, so it passes the open total on
+        return float(-move.credit if first and node.pending == 0 else np.inf)
+    digit = node.rest + node.wraps * move.scale
+    if move.radix and move.known == UNKNOWN:
+        start = digit if first else node.pending
+        node.pending, cost = guide.candidate(memory, at, move.index, start, move.radix, first)
+    elif not first:
+        return np.inf
+    elif move.known == UNKNOWN:
+        node.pending, cost = digit, guide.cost(memory, at, move.index, digit)
+    else:
+        node.pending = move.known
+        cost = np.inf if (digit % move.radix if move.radix else digit) else 0.0
+    return float(cost - (move.credit if move.radix else move.credit + node.toll))
+
+
+@inline_kernel
+def _log2(x: float) -> float:
+    """Return log2 x within 0.09, from the bits of the float. A toll needs no better."""
+    return float(np.float64(x).view(np.int64) / 2.0**52 - 1023)
+
+
+@inline_kernel
+def _residue(value: int, q: int) -> int:
+    return value + q if value < 0 else value
+
+
+@inner_kernel
+def trace(nodes: Array, moves: Array, at: int, traced: Any, mod: Modulus) -> None:
+    """Make `path` that of node `at`, and keep its hash. Only where it differs is walked."""
+    key, hashed, path, trail = traced
+    while at:
+        move = moves[nodes[at].move - 1]
+        if move.kind == VALUE:
+            t, value = move.index, nodes[at].value
+            if trail[t] == at:
+                return
+            old = negative(_residue(path[t], mod[0]), mod)
+            change = muladd(_residue(value, mod[0]), 1, old, mod)
+            for j in range(len(hashed)):
+                hashed[j] = muladd(key[t + j], change, hashed[j], mod)
+            path[t], trail[t] = value, at
+        at = nodes[at].parent
+
+
+@inline_kernel
+def _pay(words: Ints, owed: Ints, at: int, new: int, t: int, value: int) -> bool:
+    """Take a value from the open word of each layer; return whether their settled bits are 0."""
+    wrong = 0
+    for layer in range(words.shape[1]):
+        hashed, fresh = owed[at, 2 * layer + 1], words[t, layer, 2]
+        rest = (owed[at, 2 * layer] if fresh < 0 else fresh - hashed) - words[t, layer, 0] * value
+        owed[new, 2 * layer], owed[new, 2 * layer + 1] = rest, hashed + words[t, layer, 3] * value
+        wrong |= rest & words[t, layer, 1]
+    return wrong == 0
+
+
+@inline_kernel
+def make_child(guide: Any, code: Any, space: Any, at: int, new: int) -> bool:
+    """Write the pending child of node `at` as node `new`; return False if a word rules it out."""
+    moves, mixers, mod, words, bonuses = code
+    nodes, hashes, memory, owed = space
+    parent, child, move = nodes[at], nodes[new], moves[nodes[at].move]
+    value = parent.pending
+    child.parent, child.move, child.value = at, parent.move + 1, value
+    child.cost, child.rest = parent.cost + parent.price, parent.rest
+    child.wraps, child.toll = parent.wraps, parent.toll
+    if move.kind != VALUE:
+        if move.kind == WRAPS:
+            child.wraps, child.toll = value, parent.price
+        for i in range(hashes.shape[1]):
+            hashes[new, i] = hashes[at, i]
+        for i in range(memory.shape[1]):
+            memory[new, i] = memory[at, i]
+        for i in range(owed.shape[1]):
+            owed[new, i] = owed[at, i]
+        return True
+    if owed.shape[1]:
+        if not _pay(words, owed, at, new, move.index, value):
+            return False
+        child.cost -= bonuses[move.index]
+    if move.radix:
+        own = value if move.known == UNKNOWN else 0
+        above = (parent.rest + parent.wraps * move.scale - own) // move.radix
+        child.rest = above - move.garble * own
+    residue = _residue(value, mod[0])
+    for i in range(hashes.shape[1]):
+        hashes[new, i] = muladd(mixers[move.index, i], residue, hashes[at, i], mod)
+    guide.advance(memory, at, new, move.index, value)
+    return True
+
+
+@inline_kernel
+def open_symbol(node: Any, move: Any, hashed: int, y: int, q: int) -> None:
+    """Begin the symbol of a WRAPS or a CHECK move, at a node that has just been made."""
+    node.pending = _unexplained(y, hashed, move.scale, q)
+    if move.kind == WRAPS:
+        node.rest = node.pending
