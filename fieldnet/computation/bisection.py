@@ -48,13 +48,6 @@ class Bisection:
         """Whether the function is one that thresholds can find."""
         return isinstance(self.function, Minimum | Maximum | Median) and self.steps > 0
 
-    @property
-    def pays(self) -> bool:
-        """Whether it applies, and takes under half the counts of a histogram."""
-        return (
-            isinstance(self.function, Minimum | Maximum | Median) and 2 * self.counts < self._width
-        )
-
     def search(self, count: Callable[[Ints], Ints], samples: int) -> Values:
         """Return the function; `count` gives how many readings are within each threshold."""
         present = np.full(samples, self.domain.senders)

@@ -12,12 +12,10 @@ from fieldnet.gaussian.fading import FadingChannel
 from fieldnet.jobs.job import Table, check_job
 from fieldnet.jobs.outages import check_outages, persevere
 from fieldnet.jobs.planner import prices, strategy_names
-from fieldnet.jobs.results import Computation, Outcome
+from fieldnet.jobs.results import Computation
 from fieldnet.jobs.sum_channels import check_shaping, fixed_field
 from fieldnet.networks.model import Network, check_network
 from fieldnet.networks.wired import WiredNetwork
-
-__all__ = ["Computation", "Outcome", "compute", "estimate"]
 
 
 def _network(network: Any) -> Network:
