@@ -49,6 +49,13 @@ def test_the_outside_simulator_receives_the_sums(monkeypatch, capsys):
     assert re.fullmatch(r"true sums (.*)\nreceived  \1\n", capsys.readouterr().out)
 
 
+def test_packets_cross_a_relay_and_the_butterfly_intact(monkeypatch, capsys):
+    run_script(ROOT / "examples" / "packets.py", [], monkeypatch)
+    lines = capsys.readouterr().out.splitlines()
+    assert len(lines) == 3 and all(line.endswith("intact: True") for line in lines)
+    assert re.search(r"loss 0: rate 1\.[89]\d of a cut of 2\.00", lines[1])
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_the_snippets_run_and_print_what_they_show(page, tmp_path, monkeypatch, cli):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
