@@ -48,10 +48,10 @@ def _measure(population: Array) -> tuple[float, float]:
             roots[i] = totals[i] = peaks[i] = 0.0
         for s in range(q):
             for i in range(rows):
-                k = np.uint64(i * q + s)
-                roots[i] += square_roots[k]
-                totals[i] += part[k]
-                peaks[i] = max(peaks[i], np.float64(part[k]))
+                at = np.uint64(i * q + s)
+                roots[i] += square_roots[at]
+                totals[i] += part[at]
+                peaks[i] = max(peaks[i], np.float64(part[at]))
         for i in range(rows):
             roots[i] = max(roots[i] * roots[i] / totals[i] - 1, 0.0)
             peaks[i] = 1 - peaks[i] / totals[i]

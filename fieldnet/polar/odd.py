@@ -28,8 +28,9 @@ from fieldnet.polar.vectors import (
     where,
 )
 
+_LARGEST_SMALL_FIELD = 31
 # Up to this field, a vector with one path in it is about as fast as that path alone.
-LARGEST_SMALL_FIELD = 31
+_LARGEST_TINY_FIELD = 13
 _BIT = NAT * 0.693147
 _MANTISSA = 2**23
 
@@ -107,9 +108,9 @@ def _encode(chances: Array) -> Array:
     return np.fmax(chances, single.FLOOR, dtype=np.float32)
 
 
-def odd_arithmetic(q: int) -> Arithmetic:
-    """Compile the steps, or load them."""
-    small = q <= LARGEST_SMALL_FIELD
+def odd_arithmetic(q: int, alone: bool) -> Arithmetic:
+    """Compile the steps, or load them; `alone` says that there will be only one path."""
+    small = q <= (_LARGEST_TINY_FIELD if alone else _LARGEST_SMALL_FIELD)
     lanes = VECTOR_BYTES // 4 if small else 1
     minus, plus = butterflies(q) if small else (_minus_alone, _plus_alone)
     steps = compile_steps(

@@ -141,7 +141,7 @@ class PolarDecoder:
 
     def _workspace(self, words: int, size: int) -> tuple[Workspace, int]:
         """Return room for lists of `size`, and how many of `words` words it takes at a time."""
-        field = arithmetic(self._q)
+        field = arithmetic(self._q, words * size == 1)
         roomy = size > 1 and len(self._all) * field.depth <= _CACHED_VECTORS
         group = max(1, min(words, (_LIST_VECTORS if roomy else 1) * field.lanes // size))
         reach = _LAST_REACH if size == self._sizes[-1] else _REACH + 1.5 * math.log(size)

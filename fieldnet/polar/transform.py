@@ -82,11 +82,11 @@ def backward(u: Ints, multipliers: Array, mod: Modulus) -> Ints:
 
 
 @functools.cache
-def arithmetic(q: int) -> Arithmetic:
-    """Return the vector arithmetic of F_q, for a prime up to `LARGEST_FIELD`."""
+def arithmetic(q: int, alone: bool = False) -> Arithmetic:
+    """Return the vector arithmetic of F_q, for many paths or for one `alone`."""
     if not 2 <= q <= LARGEST_FIELD:
         raise ValueError(f"a polar code needs q from 2 to {LARGEST_FIELD}; got {q}")
-    return binary_arithmetic() if q == 2 else odd_arithmetic(q)
+    return binary_arithmetic() if q == 2 else odd_arithmetic(q, alone)
 
 
 def small_type(q: int) -> Any:

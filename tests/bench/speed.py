@@ -5,6 +5,7 @@ import hashlib
 import math
 import tempfile
 import tracemalloc
+from concurrent.futures import ThreadPoolExecutor
 
 import komm
 import numpy as np
@@ -97,10 +98,16 @@ def portable_path():
 
 def cost(samples):
     code = fn.design_code(fn.Sum(), fair_bits(10), 11, samples)
-    seconds = timed(lambda: code.decode_many(fresh_words(code, 24)[0]), 2)[1]
-    ys = fresh_words(code, 1)[0]
+    tables = code.source.sample(16 * samples, 0).T.reshape(10, 16, samples).astype(np.uint8)
+
+    def carry():
+        codewords = (code.encode(sender, table) for sender, table in enumerate(tables))
+        return code.decode_many(functools.reduce(np.add, codewords))
+
+    seconds, ys = timed(carry, 3)[1], fresh_words(code, 1)[0]
     tracemalloc.start()
-    code.decode_many(ys)
+    with ThreadPoolExecutor(1) as thread:  # a new thread has no decoder memory kept from before
+        thread.submit(code.decode_many, ys).result()
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     return np.array([seconds, peak])

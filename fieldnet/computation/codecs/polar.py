@@ -56,7 +56,7 @@ class PolarCodec(Codec):
     @classmethod
     def design(cls, payload: Payload) -> Choices | None:
         plan = blueprints.design_blueprint(payload)
-        return plan and vars(plan)
+        return None if plan is None else vars(plan)
 
     @cached_property
     def _decoders(self) -> list[PolarDecoder]:
@@ -136,8 +136,8 @@ class PolarCodec(Codec):
         accept: Callable[[Ints, Array], Array] | None = has_its_checks if count else None
         decode = self._decoders[index].decode_many
         values, passed = decode(self._tables[index], rows[:, :count], accept, contexts)
-        shape = words, self._blocks
-        return values.reshape(words, self._blocks * self._n), passed.reshape(shape).all(axis=1)
+        whole: Array = np.all(passed.reshape(words, self._blocks), axis=-1)
+        return values.reshape(words, self._blocks * self._n), whole
 
     def _contexts(self, index: int, given: Ints, sums: Array) -> Array:
         """Return the contexts of one sum in each block of each word, or one row if all agree."""
