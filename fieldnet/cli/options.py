@@ -9,7 +9,7 @@ STRATEGIES = ("sum_channel", "aggregation", "forwarding", "best")
 METHODS = ("auto", "unfold", "trees", "streaming", "layered", "unfolded")
 FORMATS = (
     "graphml, gexf, xgmml, sndlib, json, dot, gml, mtx, pajek, dimacs, brite, leda, networkx, "
-    "sections, arrows, metis, matrix, counted, adjlist, edgelist"
+    "lgl, sections, arrows, metis, matrix, counted, adjlist, edgelist"
 )
 
 _EXAMPLES = {

@@ -1,4 +1,4 @@
-"""XML, parsed safely."""
+"""XML, parsed safely, and JSON as people write it."""
 
 import re
 from io import StringIO
@@ -35,3 +35,10 @@ def parse_xml(document: Document, text: str) -> Element:
         if not element.tag.startswith("{http://www.yworks.com"):
             element.tag = element.tag.rpartition("}")[2]
     return events.root
+
+
+def strict_json(text: str) -> str:
+    """Remove the comments and last commas that JavaScript allows. Lines keep their numbers."""
+    if not re.search(r"(?m)(^|[\s,])//|,\s*[\]}]", text):
+        return text
+    return re.sub(r'("(?:[^"\\\n]|\\.)*+"?)|//.*|,(?=\s*[\]}])', lambda found: found[1] or "", text)

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from fieldnet.base import checks
 from fieldnet.base.arrays import Array, Ints
 from fieldnet.base.errors import InputError
 from fieldnet.data.floats import shortest_decimals
@@ -173,7 +174,7 @@ def as_array(readings: Any) -> tuple[Array, Array]:
             "read_readings reads a file"
         )
     if hasattr(readings, "toarray"):  # a SciPy sparse matrix
-        readings = readings.toarray()
+        readings = checks.dense(readings, "readings")
     if isinstance(readings, np.ndarray):
         return np.asarray(np.ma.getdata(readings)), np.ma.getmaskarray(readings)
     listed = isinstance(readings, list | tuple)

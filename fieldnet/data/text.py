@@ -218,7 +218,7 @@ class Document:
     def _plain(self, text: str) -> str:
         if "\0" in text:
             raise self.error("holds binary data, not text. Export it as CSV or xlsx, or as GraphML")
-        text = unicodedata.normalize("NFC", text).replace("\ufeff", "")
+        text = unicodedata.normalize("NFC", text).replace("\ufeff", "").replace("\xa0", " ")
         text = text.replace("\r\n", "\n").replace("\r", "\n")
         return _FENCE.sub("", text) if "```" in text else text
 

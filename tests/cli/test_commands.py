@@ -8,6 +8,10 @@ import numpy as np
 import pytest
 
 import fieldnet as fn
+from fieldnet.cli import options
+from fieldnet.cli.main import main
+from fieldnet.data.topologies.registry import FORMATS
+from fieldnet.jobs.planner import strategy_names
 from tests.oracles import ROOT
 
 LINKS = "a b\nb c\nc gateway\na gateway\nfar away\n"
@@ -198,3 +202,78 @@ def test_missing_link_speeds_are_counted(cli, data):
     command = "rates", path, "--receiver", 0, "--capacity", "LinkSpeedRaw"
     assert "is missing on" in cli(*command, status=2)[1]
     assert "functions per second" in cli(*command, "--default-capacity", "1Gbps")[0]
+
+
+@pytest.mark.parametrize("strategy", ["sum_channel", "aggregation", "forwarding", "best"])
+def test_each_strategy_gives_the_values(cli, job, strategy):
+    found, _ = cli(*job, "--strategy", strategy, "--json")
+    assert found["values"] == [3.5, 0.3, None] and found["feedback_bits"] >= 0
+    assert strategy in (found["strategy"], "best")
+
+
+def test_the_choices_of_the_flags_are_the_library_s():
+    assert set(options.STRATEGIES) == set(strategy_names())
+    assert options.FORMATS.split(", ") == list(FORMATS)
+
+
+def test_the_advice_names_a_flag_that_does_save(cli, job, write):
+    star = write("".join(f"s{k} hub\n" for k in range(10)), "star")
+    bits = np.random.default_rng(0).integers(0, 2, (200, 10))
+    np.savetxt(table := write("", "bits"), bits, "%d", ",")
+    command = "compute", star, table, "--receiver", "hub", "--no-feedback", "--json"
+    found, err = cli(*command)
+    advised = found["cheaper"]["strategy"]
+    assert f"--strategy {advised} would take" in err
+    again, _ = cli(*command, "--strategy", advised)
+    assert again["values"] == found["values"] and again["uses"] < 0.8 * found["uses"]
+
+
+def test_loss_is_a_number_or_an_attribute(cli, job, write):
+    links = write("from,to,capacity,drop\na,gateway,8,0.25\nb,a,8,0.5\nc,a,8,0\nd,a,8,1\n", "lossy")
+    for loss, cut in [("drop", 4), ("0.25", 6), ("50%", 4)]:
+        assert cli("rates", links, *job[3:], "--loss", loss, "--json")[0]["min_cut"] == cut
+    found, _ = cli("compute", links, *job[2:], "--loss", "drop", "--json")
+    assert found["values"] == [3.5, 0.3, None] and found["feedback_bits"] > 0
+    assert "--loss must" in cli("rates", links, *job[3:], "--loss", "2", status=2)[1]
+
+
+def test_the_report_says_what_was_read_and_errors_name_flags(cli, job, write):
+    table = write("entry_id,a,b\n1,2,3\n2,-9999,4\n3,1,5\n", "logged")
+    out, err = cli(*job[:2], table, *job[3:])
+    assert out == "entry_id,sum\n1,5\n2,4\n3,6\n"
+    assert all(x in err for x in ("an edge list", "CSV", "entry_id (", "--keep-sentinels"))
+    assert err.count("far outside") == 1 and "Warning" not in err
+    command = "rates", write("3 2\n1 2\n2 3\n", "counts"), "--receiver", 1
+    assert "--format edgelist or --format counted" in cli(*command, status=2)[1]
+    assert cli(*command, "--format", "counted", "--json")[0]["aggregation"] > 0
+
+
+def test_a_saturated_estimate_says_so(cli, job, write):
+    table = write("a,b\n" + "".join(f"{n * n},{n % 3}\n" for n in range(30)), "wide")
+    found, err = cli("rates", job[1], *job[3:], "--readings", table, "--json")
+    assert found["estimate_saturated"] and "saturated" in err
+
+
+def test_labels_stay_text_and_never_steer_the_terminal(cli, job, write, tmp_path):
+    table = write(json.dumps([{"site": "x\r=1+1", "\x1b[2J": "\x1b[H", "a": 1, "b": 2}]), "odd")
+    assert "\x1b" not in "".join(cli(*job[:2], table, *job[3:]))
+    cli(*job[:2], table, *job[3:], "--output", tmp_path / "out.csv")
+    with open(tmp_path / "out.csv", newline="") as file:
+        assert [row[0] for row in csv.reader(file)] == ["site", "x\n=1+1"]
+
+
+def test_short_writes_and_no_standard_error(job, monkeypatch):
+    class Trickle(io.RawIOBase):
+        taken = b""
+
+        def writable(self):
+            return True
+
+        def write(self, data):
+            self.taken += bytes(data[:3])
+            return min(3, len(data))
+
+    monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(raw := Trickle(), write_through=True))
+    monkeypatch.setattr(sys, "stderr", None)
+    assert main([str(arg) for arg in job]) == 0
+    assert raw.taken == b"date,sum\n2024-01-01,3.5\n2024-01-02,0.3\n2024-01-03,\n"

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import sparse
 
 import fieldnet as fn
 from fieldnet.base.errors import FieldnetWarning
@@ -87,3 +88,15 @@ def test_columns_sit_at_the_nodes_that_they_name():
     assert column_nodes(network, ["x", "y", "z"], None) == (first, second, third)
     names = [str(third), str(first), str(second)]
     assert column_nodes(network, names, None) == (third, first, second)
+
+
+def test_a_sparse_matrix_is_a_table_and_bytes_are_named_as_such():
+    assert to_integers(sparse.csr_array([[0, 2], [3, 0]]), fn.Sum()).values.tolist() == [
+        [0, 2],
+        [3, 0],
+    ]
+    with pytest.raises(fn.InputError, match="limit"):
+        to_integers(sparse.coo_array((10**6, 10**6)), fn.Sum())
+    for read in (fn.scale_readings, fn.read_readings, fn.read_topology):
+        with pytest.raises(fn.InputError, match="got bytes"):
+            read(b"1,2\n")

@@ -88,7 +88,7 @@ def unnamed_clock_parts(columns: list[Column]) -> list[Column]:
         return []
     days = [(1, 12), (1, 31)] if columns[1].within(1, 12) else [(1, 366)]
     parts = columns[:1]
-    for column, limits in zip(columns[1:-1], [*days, (0, 24), (0, 59), (0, 59)]):
+    for column, limits in zip(columns[1:-1], [*days, (0, 2400), (0, 59), (0, 59)]):
         # A part is needed to tell the rows apart, or is the minute past every hour.
         needed = len(parts) == 1 or len(set(_moments(parts))) < rows
         fixed = len(parts) > 3 and column.is_constant

@@ -21,6 +21,8 @@ _TITLES = {",": "CSV", "\t": "text parted by tabs", " ": "text parted by spaces"
 # A header may start with a column called "#", and a row with a spreadsheet's "#N/A".
 _COMMENT = re.compile(r'\s*(#(?![,;\t|]|N/A|[A-Z/0]+[!?])|%[ %]|%$|//|"# )')
 _RULE = re.compile(r"[\s|+:]*[-=─]{3,}[-=─\s|+:]*")
+_STAMP = re.compile(r"(?m)^(\d\d:\d\d:\d\d\.\d{3}) -> ")  # the Arduino serial monitor's
+_SKIPPED = "skipped comment lines that look like rows"
 _SAMPLE_LINES = 400
 _SAMPLE_SIZE = 2**18
 
@@ -44,11 +46,11 @@ def _head(lines: Iterator[Line]) -> list[Line]:
     return head
 
 
-def _comment_test(sample: list[str], delimiter: str) -> Callable[[str], bool]:
+def _comment_test(document: Document, sample: list[str], delimiter: str) -> Callable[[str], bool]:
     """Return a test for comments. Where rows start with names, such as #2, one may be a row."""
 
     def cells(line: str) -> list[str]:
-        return line.split() if delimiter == " " else line.split(delimiter)
+        return line.lstrip("#%/ ").split(delimiter.strip(" ") or None)
 
     def shape(line: str) -> list[bool]:
         return [kind_of(cell.strip(' "')) != "text" for cell in cells(line)[1:]]
@@ -60,9 +62,15 @@ def _comment_test(sample: list[str], delimiter: str) -> Callable[[str], bool]:
     def is_comment(line: str) -> bool:
         if not _COMMENT.match(line):
             return False
-        if not (named and re.match(r"#\d" if rows else r"#\w", line)):
+        if not (shape(line) in shapes if rows else any(shape(line))):
             return True
-        return shape(line) not in shapes if rows else not any(shape(line))
+        if named and re.match(r"#\w", line):
+            if rows and not line[1].isdigit():
+                document.doubt("took names that start with # as names, and not as comments")
+            return False
+        if rows and _SKIPPED not in document.notes:
+            document.notes.append(_SKIPPED)
+        return True
 
     return is_comment
 
@@ -138,7 +146,7 @@ def read_text(document: Document, passages: Iterable[str], delimiter: str | None
     sample = [line for _, line in head if line.strip() and not _RULE.fullmatch(line)]
     delimiter = _delimiter(delimiter or None, sample)
     _check_size(document, sample, delimiter)
-    is_comment = _comment_test(sample, delimiter)
+    is_comment = _comment_test(document, sample, delimiter)
     comments = list(takewhile(is_comment, sample))
     sample = [line for line in sample if not is_comment(line)]
     top = head[0][0] + len(comments) + 3 if head else 0
@@ -164,4 +172,8 @@ def read(document: Document, options: Options) -> Table:
     first = next(passages, "")
     if (root := root_name(first)) and re.search(r"</|/>", first):
         raise document.error(f"is markup with the root <{root}>, not a table. Export it as CSV")
-    return read_text(document, chain([first], passages), options.delimiter)
+    passages = chain([first], passages)
+    if _STAMP.match(first):
+        mark = find_delimiter(_STAMP.sub("", first).split("\n")[:_SAMPLE_LINES])
+        passages = (_STAMP.sub(rf"\1{mark}", passage) for passage in passages)
+    return read_text(document, passages, options.delimiter)

@@ -78,10 +78,16 @@ class HeaderSearch:
 
     def _is_slip(self, row: list[str], headed: bool) -> bool:
         """Return whether a row with a word among its numbers is one of readings all the same."""
+        if _is_units(row):
+            return False
         if dated := [j for j in self._typed if self.kinds[j] == "when"]:
-            return all(j < len(row) and self._kind_of(row[j]) == "when" for j in dated)
+            cells = [row[j] if j < len(row) else "" for j in dated]
+            if all(self._kind_of(cell) == "when" or cell[:1].isdigit() for cell in cells):
+                return True
+            if not headed:
+                return False
         numbers = [cell for cell in row if is_number(cell)]
-        if not numbers or _labels(row) or _is_units(row):
+        if not numbers or _labels(row):
             return False
         ids = all(map(str.isdigit, numbers))
         return not ids or (headed and not all(map(self._is_node, row[1:])))
@@ -110,7 +116,8 @@ class HeaderSearch:
             row[len(self.kinds) :]
         )
         nodes = sum(map(self._is_node, row))
-        return fits, exact, nodes, not _is_units(row), _is_distinct(row), _labels(row) > 0
+        units = sum(len(cell) > 1 and is_unit(cell) for cell in row[1:])
+        return fits, exact, nodes, not _is_units(row), _is_distinct(row), _labels(row) > 0, -units
 
     def _among(self, above: list[int], first: int) -> Header:
         """Choose among the rows of words above the readings."""

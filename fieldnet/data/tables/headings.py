@@ -50,16 +50,19 @@ ID = words_of(
 SENSOR = words_of(
     "sensor mote node station stn stations device dev site sender source voter counter location "
     "name variable entity room channel probe logger tag topic series metric field host meter "
-    "unit table capteur estacion estação stazione sensore gerät standort raum knoten parameter"
+    "unit table capteur estacion estação stazione sensore gerät standort raum knoten parameter "
+    "poste messstelle"
 )
 VALUE = words_of("value val state reading measurement result wert messwert valeur valor valore")
 LATITUDE = words_of("lat latitude latitud latitudine breite breitengrad geobreite northing широта")
 LONGITUDE = words_of(
     "lon lng long longitude longitud longitudine länge laenge längengrad geolaenge easting долгота"
 )
-HEIGHT = words_of("elevation elev altitude alt altitud height höhe hoehe stationshoehe depth z")
+HEIGHT = words_of(
+    "elevation elev altitude alt alti altitud height höhe hoehe stationshoehe depth z"
+)
 FLAG = words_of("flag flags qc qa qn quality status valid checksum crc")
-SETTING = words_of("version firmware fw interval timezone tz offset port floor address addr")
+SETTING = words_of("version firmware fw interval timezone tz offset port boot floor address addr")
 MEASURE = words_of(
     "temp temperature temperatur temperatura humidity hum rh pressure light lux uv level meter "
     "energy power kwh wh mwh gas water rain precipitation wind speed flow volume voltage volt "
@@ -84,10 +87,13 @@ CALENDAR = words_of(
 _NUMBERABLE = SENSOR | COUNTER | MAYBE_COUNTER - {"n", "i", "k"} | {"serial", "serien"}
 _BRACKETED = re.compile(r"[(\[]([^)\]]*)[)\]]")
 _WORD = re.compile(r"[^\W\d_]+|\d+|[#№]")
+_OTHER_UNIT = (
+    r"knots?|ntu|mmhg|inhg|meters?|metres?|[a-zµμ\d]{1,4}/[a-z\d²³]{1,4}|\d+[sdn]|float\d*|int\d*"
+)
 _CLOCK_UNIT = r"ts|rn|yr|mo|dy|hr|mn|utc|units?|[ymdhs:/. -]{5,}|avg|smp|tot|" + "|".join(
     TIME_UNITS
 )
-_UNIT = re.compile(rf"[(\[].*[)\]]|-|{UNIT}|{_CLOCK_UNIT}", re.IGNORECASE)
+_UNIT = re.compile(rf"[(\[].*[)\]]|-|{UNIT}|{_OTHER_UNIT}|{_CLOCK_UNIT}", re.IGNORECASE)
 
 
 def is_unit(cell: str) -> bool:
@@ -135,7 +141,7 @@ class Heading:
     @property
     def is_sensor_key(self) -> bool:
         """Whether a column so named could say which sensor each row is from."""
-        return self.is_only(SENSOR | ID, NUMBERED | {"friendly"})
+        return self.is_only(SENSOR | ID, NUMBERED | {"friendly", "item", "feed", "statistic"})
 
     @property
     def is_measure(self) -> bool:

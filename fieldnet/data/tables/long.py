@@ -66,9 +66,14 @@ class _Search:
     def keys(self) -> list[Column]:
         """Return the columns that could name the sensors, the likeliest first."""
 
+        valued = [column for column in self.columns if column.heading.is_only(headings.VALUE)]
+
+        def unnamed(column: Column) -> bool:
+            return len(valued) == 1 and column not in valued and column not in self.roles
+
         def could(column: Column) -> bool:
             if column.kind == "number":
-                return column.is_whole and column.heading.is_sensor_key
+                return column.is_whole and (column.heading.is_sensor_key or unnamed(column))
             return column.kind == "text" and not column.heading.is_only(headings.VALUE)
 
         def rank(column: Column) -> tuple[bool, ...]:

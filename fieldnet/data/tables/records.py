@@ -5,10 +5,11 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
+from fieldnet.data.markup import strict_json
 from fieldnet.data.tables.table import Options, Table, check_cells
 from fieldnet.data.text import Document
 
-_START = re.compile(r'\s*(\{\s*"|\[\s*[\[{]|\[[-\d.,\s]+\]\s*(\[|\Z))')
+_START = re.compile(r'(?:\s|//.*)*+(\{\s*"|\[\s*[\[{]|\[[-\d.,\s]+\]\s*(\[|\Z))')
 
 
 def _values(text: str) -> Iterator[Any]:
@@ -75,7 +76,7 @@ def read(document: Document, options: Options) -> Table | None:
     """Return the rows; each counts as a line."""
     if options.delimiter or not _START.match(next(document.passages(options.encoding), "")):
         return None
-    text = document.text(options.encoding)
+    text = strict_json(document.text(options.encoding))
     document.check_nesting(text)
     try:
         values = list(_values(text))

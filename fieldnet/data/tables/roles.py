@@ -36,6 +36,7 @@ EMPTY = Role("empty")
 
 # Fewer rows than this rise evenly by chance too often, unless a name backs the guess.
 _ROWS_TO_TELL = 5
+_AROUND_A_PLACE = names.SENSOR | names.words_of("gps geo deg degrees dd decimal wgs 84 position")
 
 
 def _guessed(role: Role) -> Role:
@@ -65,7 +66,7 @@ def _named_counter(column: Column) -> bool:
         return steady or (len(heading.words) > 1 and not heading.has(names.TALLY))
     if heading.words == ["f", "cnt"]:  # LoRaWAN's frame counter
         return True
-    return heading.is_only(names.TALLY, names.SENSOR) and column.even_step == 1
+    return heading.is_only(names.TALLY, names.SENSOR) and column.even_step > 0
 
 
 def _named_role(column: Column) -> Role | None:
@@ -80,10 +81,9 @@ def _named_role(column: Column) -> Role | None:
     if _named_counter(column):
         return COUNTER
     if heading.is_sensor_key and column.is_whole and column.is_constant and len(column.cells) > 2:
-        return None if heading.is_measure or heading.words == ["sensor"] else ID
-    around = names.SENSOR | names.words_of("gps geo deg degrees dd decimal n e wgs 84 position")
-    if heading.is_only(names.LATITUDE | names.LONGITUDE, around):
-        return PLACE
+        if heading.is_measure:
+            return None
+        return _guessed(ID) if heading.has(names.words_of("sensor probe channel counter")) else ID
     if column.is_whole and heading.has(names.FLAG) and heading.words[-2:] != ["air", "quality"]:
         return (
             FLAG
@@ -91,6 +91,14 @@ def _named_role(column: Column) -> Role | None:
             else None
         )
     return FLAG if heading.has(names.SETTING) and column.is_constant else None
+
+
+def _coordinates(columns: list[Column]) -> list[Column]:
+    """Return latitudes and longitudes. Without a latitude, "long" is only a word."""
+    numeric = [column for column in columns if column.kind == "number"]
+    north = [c for c in numeric if c.heading.is_only(names.LATITUDE, _AROUND_A_PLACE)]
+    east = [c for c in numeric if c.heading.is_only(names.LONGITUDE, _AROUND_A_PLACE)]
+    return north + [c for c in east if north or c.heading.words[-1] in ("lon", "lng", "longitude")]
 
 
 def _fixed_places(columns: list[Column], roles: dict[Column, Role]) -> list[Column]:
@@ -173,6 +181,7 @@ def find_roles(columns: list[Column], is_node: Callable[[str], bool]) -> dict[Co
     filled = [column for column in columns if column.kind != "empty" or not len(column.cells)]
     roles = {column: role for column in filled if (role := _named_role(column))}
     roles |= dict.fromkeys(named_clock_parts(filled), TIME)
+    roles |= dict.fromkeys(_coordinates(filled), PLACE)
     roles |= dict.fromkeys(_fixed_places(filled, roles), PLACE)
     if filled and not filled[0].heading.text and filled[-1].heading.text and filled[0].is_whole:
         roles.setdefault(filled[0], COUNTER)  # the unnamed index of pandas and R

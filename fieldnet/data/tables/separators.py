@@ -39,7 +39,7 @@ def _parts_cells(lines: list[str], mark: str) -> bool:
     spaced = [line.split() for line in lines if mark not in line and " " in line]
     even = len({len(line.split()) for line in lines}) == 1
     mixed = bool(spaced) and (even or all(map(is_number, spaced[0])))
-    padding = all(re.search(r"[,;] ?\t|\t ?[,;]", line) for line in having)
+    padding = all(re.search(r"[,;] ?\t|\t ?[,;].", line) for line in having)
     return any("\t" in line.strip() for line in having) and not mixed and not padding
 
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from functools import cached_property
 
 from fieldnet.data.text import Document
 
@@ -42,20 +41,6 @@ class Table:
     quoted: bool = False
     named: bool = False
 
-    @cached_property
-    def _all(self) -> list[Row]:
-        return list(self.numbered)
-
-    @property
-    def lines(self) -> list[int]:
-        """The line of each row."""
-        return [line for line, _ in self._all]
-
-    @property
-    def rows(self) -> list[list[str]]:
-        """The cells of each row."""
-        return [row for _, row in self._all]
-
 
 def check_cells(document: Document, cells: int, columns: int = 0) -> None:
     """Refuse a table past the limits."""
@@ -63,10 +48,3 @@ def check_cells(document: Document, cells: int, columns: int = 0) -> None:
         raise document.error(f"has {columns:,} columns; the limit is {MAX_COLUMNS:,}. Split it")
     if cells > MAX_CELLS:
         raise document.error(f"has over {MAX_CELLS:,} cells, which is the limit. Split it")
-
-
-def read_table(document: Document) -> Table:
-    """Return the rows of a file in any of the formats."""
-    from fieldnet.data.tables.formats import open_table
-
-    return open_table(document, Options())

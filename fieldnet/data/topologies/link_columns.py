@@ -36,7 +36,7 @@ _OTHER = words_of(
     "gain dist distance len length cost delay latency rtt time timestamp date year id label name "
     "key km miles loss error drop per ber rssi snr lqi etx port vlan type kind sign relation "
     "relationship rel metric hops mtu index länge entfernung kosten longueur coût distancia "
-    "interface color colour price lat lon"
+    "interface color colour price lat lon status state code class category group level lanes"
 )
 
 
@@ -87,6 +87,12 @@ def header_evidence(row: Sequence[str], rest: Rows) -> str:
     numeric = [j for j, cell in enumerate(last[: len(row)]) if is_amount(cell)]
     if named_ends(row) or any(kind_of(row[j]) == "text" for j in numeric):
         return "sure"
+    if pair := re.fullmatch(r"(\D+)[01],\1[12]", ",".join(row[:2])):  # as in V1, V2
+        return (
+            ""
+            if any(name.startswith(pair[1]) and name[-1].isdigit() for name in names)
+            else "likely"
+        )
     if len(row) < 2 or re.search(r"\d", "".join(row[:2])):
         return ""
     if any(map(_is_header_word, row)):
@@ -100,6 +106,10 @@ def _starts_with_ids(rows: Rows) -> bool | None:
     """Return whether the first column names the links; None if it reads as well either way."""
     full = [row for row in rows if len(row) > 2]
     firsts, seconds, thirds = ({row[j] for row in full} for j in range(3))
+    if len(firsts) == 1 and len(full) == len(rows) > 1 and firsts.isdisjoint(seconds | thirds):
+        # A keyword, as in "link a b", unless it is the hub of a star.
+        keyword = Heading(rows[0][0]).is_only(_LINK | {"e"})
+        return keyword or (bool(seconds & thirds) and not any(map(is_amount, thirds)))
     if len(firsts) < len(rows) or len(rows) < 2 or not seconds & thirds:
         return False
     if not all(map(str.isdigit, thirds)):

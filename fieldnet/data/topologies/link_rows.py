@@ -118,6 +118,11 @@ def check_widths(source: Source, header: list[str], rows: list[Row]) -> None:
         return
     if usual > _MOST_UNNAMED:
         raise unlike(source, rows[0][0], f"has {usual} columns and no header")
+    if usual > 3 and all(cell in ("0", "1", "-1") for _, row in rows for cell in row):
+        raise unlike(source, rows[0][0], "holds only 0s and 1s, as an incidence matrix does")
+    alone = [line for line, row in rows if len(row) == 1 and " " in row[0]]
+    if 2 * len(alone) >= len(rows):
+        raise unlike(source, alone[0], "has words and no separator")
     short = [line for line, row in rows if 1 < len(row) < usual]
     if len(short) > 1 + len(rows) // 10 and all(x.isdigit() for _, row in rows for x in row):
         raise unlike(source, short[0], "the rows differ in length")

@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field
+from decimal import Decimal
 from typing import Any
 
 import networkx as nx
@@ -15,6 +16,8 @@ from fieldnet.networks.graphs import parse_capacity
 Link = tuple[Any, Any, dict[str, Any]]
 Links = list[Link]
 Nodes = dict[Any, dict[str, Any]]
+
+_WHOLE = re.compile(r"(0|-?[1-9][0-9]{0,17})(\.0+)?|[0-9]\.[0-9]+e\+0[0-9]")
 
 
 @dataclass
@@ -106,7 +109,17 @@ def graph_of(nodes: Any, links: Links, directed: bool) -> nx.Graph:
     return graph
 
 
+def whole_number(name: Any) -> int | None:
+    """Return the integer that a name is written as, such as 7, 7.0 or 7.000e+00; but not 007."""
+    if not _WHOLE.fullmatch(text := str(name)):
+        return None
+    value = Decimal(text)
+    return int(value) if value == value.to_integral_value() else None
+
+
 def plain_ids(nodes: Any) -> dict[Any, Any]:
     """Map ids to integers if all of them are written as such, so that formats agree."""
-    whole = all(re.fullmatch(r"0|-?[1-9][0-9]{0,17}", str(node)) for node in nodes)
-    return {n: n if isinstance(n, tuple) else int(n) if whole else str(n) for n in nodes}
+    numbers = {node: whole_number(node) for node in nodes}
+    if None not in numbers.values():
+        return numbers
+    return {node: node if isinstance(node, tuple) else str(node) for node in nodes}

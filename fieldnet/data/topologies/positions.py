@@ -17,7 +17,7 @@ from fieldnet.data.tables.layout import TOTAL
 from fieldnet.data.tables.numbers import is_number, parse_number, usual_form
 from fieldnet.data.tables.table import Options, Row
 from fieldnet.data.text import Document, PathLike
-from fieldnet.data.topologies.links import plain_ids
+from fieldnet.data.topologies.links import plain_ids, whole_number
 from fieldnet.data.topologies.source import MAX_NODES, trimmed
 
 _AROUND = words_of("pos position coord coordinate loc location utm gps geo deg m km cm mm ft node")
@@ -51,7 +51,9 @@ def _id_column(header: list[str], axes: list[int], rows: list[list[str]]) -> int
         cells = [row[j] for row in rows if j < len(row) and row[j]]
         counter = not heading.text or heading.is_only(names.COUNTER, names.NUMBERED | {"0"})
         keyed = heading.is_id or heading.is_sensor_key
-        whole = not any(is_number(cell) and not cell.isdigit() for cell in cells)
+        whole = not any(
+            is_number(cell) and not cell.isdigit() and whole_number(cell) is None for cell in cells
+        )
         numbered = keyed and heading.has(names.SENSOR - {"name"})
         return whole, not counter, keyed, len(set(cells)) == len(rows), numbered, heading.is_id
 
@@ -154,11 +156,17 @@ def read_positions(path: PathLike, *, encoding: str | None = None) -> dict[Node,
 def holds_positions(header: list[str], rows: list[list[str]]) -> bool:
     """Return whether what was offered as an edge list is a table of positions."""
     if header:
-        return bool(_named_axes(header)) and len(header) > 2
+        return bool(_named_axes(header)) and len(header) > 2 and "capacity" not in header
     seconds = [row[1] for row in rows if len(row) in (3, 4)]
     one_each = len(seconds) == len({row[0] for row in rows}) == len(rows)
-    measured = all(map(is_number, seconds)) and not all(cell.isdigit() for cell in seconds)
-    return one_each and measured and not any(re.fullmatch(r"-\d+|\d*\.\d+", row[0]) for row in rows)
+
+    def is_measured(cell: str) -> bool:
+        return is_number(cell) and not cell.isdigit() and whole_number(cell) is None
+
+    if not (one_each and all(map(is_number, seconds))):
+        return False
+    pointed = all("." in cell for cell in seconds) and all(row[0].isalnum() for row in rows)
+    return (pointed or any(map(is_measured, seconds))) and not any(is_measured(r[0]) for r in rows)
 
 
 def _position(data: dict[str, Any]) -> Any:

@@ -16,6 +16,7 @@ from fieldnet.data.topologies.formats import (
     graphml,
     json_graph,
     leda,
+    lgl,
     matrix,
     matrix_market,
     metis,
@@ -45,6 +46,7 @@ _DECLARED = (
 # These are known by their shape, the most particular first.
 _SHAPED = (
     networkx_text.FORMAT,
+    lgl.FORMAT,
     sections.FORMAT,
     arrows.FORMAT,
     metis.FORMAT,
@@ -54,6 +56,7 @@ _SHAPED = (
     edge_list.FORMAT,
 )
 FORMATS = {format_.name: format_ for format_ in (*_DECLARED, *_SHAPED)}
+_TITLES = 100  # lines that may stand above the links
 _ALIASES = {
     "csv": "edgelist",
     "edges": "edgelist",
@@ -88,4 +91,7 @@ def recognised_format(source: Source) -> Format:
     for format_ in _DECLARED:
         if source.document.suffix in format_.suffixes and re.search(r"[<{\[]", source.start):
             return format_
+    if re.search(r"(?m)\A(---\n)?(\w+:.*\n\s*)*- \S", source.start):
+        raise source.document.error("looks like YAML, which is not read. Convert it to JSON")
+    source.check_lines(spare=_TITLES)
     return next(format_ for format_ in _SHAPED if format_.recognises(source))

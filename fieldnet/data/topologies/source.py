@@ -22,6 +22,15 @@ _START = 100_000
 _SPACED_UNIT = re.compile(r"(?<=\d) +(?=[kmgt]?i?b(its?|ytes?)?(ps|/s)\b|[kmgt]bit\b)", re.I)
 
 
+def _commas_in_names(text: str) -> bool:
+    """Return whether spaces part the links' ends, in lines such as ``Lyon,FR Bern,CH``."""
+    rows = [line.split() for line in text[:_START].split("\n")[:200] if line.strip()]
+    rows = [row for row in rows if row[0] != "#"]
+    if not all(len(row) > 1 and "," in row[0].strip(",") for row in rows):
+        return False
+    return not {row[0] for row in rows}.isdisjoint(row[1] for row in rows)
+
+
 class Source:
     """A file that may be a topology. `forced` says that the caller named its format."""
 
@@ -64,12 +73,14 @@ class Source:
     def table_of(self, text: str) -> Table:
         """Return some of the text as a table."""
         text = _SPACED_UNIT.sub("", re.sub(r"(?<=\S)[ \t]++#\s.*", "", text))
+        if re.match(r"\s*\(.*,.*\),?$", text, re.MULTILINE):  # printed tuples
+            text = re.sub(r"(?m)^\s*\(|\),?$", "", text).replace("'", '"')
         # A link that starts with # is commented out, unless another link ends at that node.
         tags = set(re.findall(r"(?m)^#?[^#\s,;|][^#\n]*(?<=[,;\t |])(#\w+)", text))
         if tags:
             text = re.sub(r"(?m)^#\w+", lambda m: f'"{m[0]}"' if m[0] in tags else m[0], text)
         text = re.sub(r"(?m)^[#%](?![,;\t|])", "# ", text)
-        return read_text(self.document, [text], self.options.delimiter)
+        return read_text(self.document, [text], " " if _commas_in_names(text) else None)
 
     @cached_property
     def table(self) -> Table:
@@ -84,10 +95,12 @@ class Source:
         """The rows of `table`."""
         return trimmed(self.table)
 
-    def check_lines(self) -> None:
-        """Refuse a file of one node or link a line that has too many."""
-        if (lines := self.text.count("\n")) > MAX_NODES + MAX_LINKS:
-            self.check_size(0, lines - self.text.count("\n\n") - self.text.count("\n#"))
+    def check_lines(self, spare: int = MAX_NODES) -> None:
+        """Refuse a file of one link a line that has too many. `spare` lines may hold no link."""
+        if (lines := self.text.count("\n")) > MAX_LINKS + spare:
+            others = sum(self.text.count("\n" + mark) for mark in "\n#%")
+            if lines - others > MAX_LINKS + spare:
+                self.check_size(0, lines - others)
 
     def check_size(self, nodes: int, links: int) -> None:
         """Refuse a network past the limits."""

@@ -14,27 +14,29 @@ _ARROW = re.compile(
 _AMOUNT = re.compile(
     r"(.*?[^\s:,=(\[])[\s:,=(\[]+(-?[\d.]+(?:[eE][-+]?\d+)?(?: ?[A-Za-z/]{1,7})?)[)\]]?"
 )
+_HYPHENATED = re.compile(r"(\w+)-(\w+)(?:[\s:,;=]+\d[\w.]*)?")
 _CHART = re.compile(r"(graph|flowchart)\s+(TB|TD|BT|LR|RL);?")
 _SHAPED = re.compile(r'([\w.-]+)[\[({]+"?(.*?)"?[\])}]+')
 
 
-def _recognises(source: Source) -> bool:
-    lines = [
-        line for line in source.start[:5000].split("\n")[:-1] or [source.start] if line.strip()
-    ]
-    drawn = [
-        line
-        for line in lines
-        if (arrow := _ARROW.search(line))
-        and not re.search(r'[,;\t|"]', line[: arrow.start()].strip())
-    ]
+def _is_drawn(line: str) -> bool:
+    arrow = _ARROW.search(line)
+    if not arrow or re.search(r'[,;\t|"]', line[: arrow.start()].strip()):
+        return False
     # A dash may be part of a name in a table.
-    drawn = [
-        x
-        for x in drawn
-        if re.search("[<>→←↔]", x) or not re.search(r"[,;\t|].*[^\W\d]{2}.*", x.strip(" \t;"))
-    ]
-    return bool(drawn) and (2 * len(drawn) > len(lines) or bool(_CHART.match(source.start)))
+    return bool(re.search("[<>→←↔]", line)) or not re.search(r"[,;\t|].*[^\W\d]{2}", line.strip())
+
+
+def _is_hyphenated(lines: list[str]) -> bool:
+    """Return whether every line is like ``a-b 5``, with names that come on both sides."""
+    found = [match for line in lines if (match := _HYPHENATED.fullmatch(line.strip()))]
+    return len(found) == len(lines) and not {m[1] for m in found}.isdisjoint(m[2] for m in found)
+
+
+def _recognises(source: Source) -> bool:
+    lines = [line for line in source.start.split("\n")[:100] if line.strip()]
+    drawn = sum(map(_is_drawn, lines))
+    return 2 * drawn > len(lines) or bool(_CHART.match(source.start)) or _is_hyphenated(lines)
 
 
 def _capacity(text: str) -> dict[str, Any]:
@@ -56,28 +58,28 @@ def _names(text: str, nodes: Nodes) -> list[str]:
     return names
 
 
+def _last_amount(parts: list[str]) -> dict[str, Any]:
+    """Take a capacity off the end of a line. "a -> 2, 3" and "Room 1 -> Room 2" have none."""
+    first, last = parts[0].split(), parts[-1].split()
+    numbered = len(first) == len(last) > 1 and first[-1].isdigit()
+    listed = re.fullmatch(r"\s*\d+(\s*,\s*\d+)+", parts[-1])
+    if len(parts) == 1 or numbered or listed or not (valued := _AMOUNT.fullmatch(parts[-1])):
+        return {}
+    parts[-1] = valued[1]
+    return _capacity(valued[2])
+
+
 def _parse(source: Source) -> Parsed:
     nodes: Nodes = {}
     links: Links = []
     one_way = []
     lines = [(n, re.sub(r"\s#\s.*", "", text).rstrip("; ")) for n, text in source.lines()]
+    if _is_hyphenated([text for _, text in lines]):
+        lines = [(n, text.replace("-", " - ", 1)) for n, text in lines]
     for line, content in lines[bool(_CHART.match(source.start)) :]:
+        parts = _ARROW.split(content)
+        data = _last_amount(parts)
         with source.expecting("node -> node capacity", line):
-            parts = _ARROW.split(content)
-            data = {}
-            # In "a -> 2, 3" and "Room 1 -> Room 2" the last number is a node, or part of one.
-            spaced = (
-                len(parts[0].split()) == len(parts[-1].split()) > 1
-                and parts[0].split()[-1].isdigit()
-            )
-            listed = re.fullmatch(r"\s*\d+(\s*,\s*\d+)+", parts[-1])
-            if (
-                len(parts) > 1
-                and not (spaced or listed)
-                and (valued := _AMOUNT.fullmatch(parts[-1]))
-            ):
-                parts[-1] = valued[1]
-                data = _capacity(valued[2])
             sides = [_names(side, nodes) for side in parts[::3]]
             if not all(sides[:-1]) or (len(sides) == 1 and " " in sides[0][0]):
                 raise ValueError(content)
@@ -85,9 +87,8 @@ def _parse(source: Source) -> Parsed:
             forward, back = bool(re.search("[>→]", arrow)), bool(re.search("[<←]", arrow))
             tails, heads = (right, left) if back and not forward else (left, right)
             source.check_size(0, len(links) + len(tails) * len(heads))
-            links += [
-                (u, v, data | (_capacity(label) if label else {})) for u in tails for v in heads
-            ]
+            labelled = data | (_capacity(label) if label else {})
+            links += [(u, v, dict(labelled)) for u in tails for v in heads]
             one_way += [forward != back] * (len(tails) * len(heads))
     return Parsed.mixed(nodes, links, one_way)
 

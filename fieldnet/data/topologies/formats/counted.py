@@ -52,6 +52,7 @@ def _recognises(source: Source) -> bool:
             'format="edgelist" or format="counted"',
             source.rows[0][0],
         )
+    source.document.doubt(f'took line {source.rows[0][0]} as a link; format="counted" overrides')
     return False
 
 

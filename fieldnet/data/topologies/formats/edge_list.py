@@ -17,8 +17,11 @@ from fieldnet.data.topologies.links import Links, Nodes, Parsed, amount, folded
 from fieldnet.data.topologies.positions import holds_positions
 from fieldnet.data.topologies.source import Format, Source
 
-_ONE_WAY = {"directed": True, "true": True, "1": True, "yes": True, "undirected": False}
-_ONE_WAY |= {"mutual": False, "false": False, "0": False, "no": False}
+_ONE_WAY = dict.fromkeys(["directed", "one-way", "unidirectional", "simplex", "gerichtet"], True)
+_ONE_WAY |= dict.fromkeys(
+    ["undirected", "mutual", "two-way", "bidirectional", "both", "ungerichtet"], False
+)
+_YES = {"true": True, "1": True, "yes": True, "false": False, "0": False, "no": False}
 _RELATIONS = {-1, 0, 1, 2}  # provider, peer and so on, or the sign of a tie
 _UNIX_TIMES = (6e8, 2.2e9)
 
@@ -85,15 +88,24 @@ def _attribute_names(
     return names
 
 
+def _one_way_flags(header: list[str], links: Links) -> list[bool] | None:
+    """Return what a column such as Gephi's Type says of each link. A blank goes with the most."""
+    for name in header:
+        is_flag = re.fullmatch(r"(?i)(is_?)?directed|one_?way", name)
+        words = _ONE_WAY | _YES if is_flag else _ONE_WAY
+        flags = [words.get(str(data.get(name)).lower().rstrip(".")) for *_, data in links]
+        if 2 * flags.count(None) <= len(flags) > 0:
+            usual = flags.count(True) > flags.count(False)
+            return [usual if flag is None else flag for flag in flags]
+    return None
+
+
 def _directed(
     source: Source, header: list[str], ends: tuple[int, int], nodes: Nodes, links: Links
 ) -> Parsed:
     """Settle the direction: by a column, a comment, the header, or else by the links."""
-    for name in header:
-        words = [str(data.get(name, "")).lower() for *_, data in links]
-        flag = name.lower() in ("directed", "isdirected", "is_directed", "oneway")
-        if words and all(word in _ONE_WAY and (flag or len(word) > 5) for word in words):
-            return Parsed.mixed(nodes, links, map(_ONE_WAY.__getitem__, words))
+    if flags := _one_way_flags(header, links):
+        return Parsed.mixed(nodes, links, flags)
     said = re.search(r"(?i)\b(?:(undirected|sym)|directed|asym)\b", " ".join(source.table.comments))
     if said:
         return Parsed(nodes, folded(links) if said[1] else links, not said[1])

@@ -3,6 +3,7 @@
 import json
 from typing import Any
 
+from fieldnet.data.markup import strict_json
 from fieldnet.data.topologies.formats.matrix import links_of_matrix
 from fieldnet.data.topologies.link_columns import named_ends
 from fieldnet.data.topologies.links import Links, Nodes, Parsed
@@ -159,6 +160,7 @@ def _parse(source: Source) -> Parsed:
     text = source.text
     source.check_size(0, max(text.count('"source"'), text.count('"from"')))
     source.document.check_nesting(text)
+    text = strict_json(text)
     try:
         data = json.loads(text)
     except json.JSONDecodeError as error:

@@ -2,15 +2,18 @@
 
 import re
 from collections.abc import Iterable, Sequence
+from itertools import chain
 from typing import Any, NamedTuple
 
 from fieldnet.data.tables.kinds import kind_of
+from fieldnet.data.tables.numbers import usual_form
 from fieldnet.data.topologies.link_columns import is_amount, named_ends
 from fieldnet.data.topologies.links import Parsed, amount
 from fieldnet.data.topologies.source import Format, Source
 
 _WORDS = {"true": 1, "false": 0, "x": 1, "inf": 0, "infinity": 0, "∞": 0}
 _MOST_TITLES = 6
+_MOST_SPARE = 2  # rows and columns of totals, units or remarks
 
 
 class _Square(NamedTuple):
@@ -33,7 +36,7 @@ def _entries(rows: list[list[str]], size: int) -> list[list[Any]] | None:
         return None
     values: dict[str, Any] = {}
     for cell in {cell for row in rows for cell in row}:
-        bare = cell.strip("[],;")
+        bare = usual_form(cell.strip("[],;"))
         if kind_of(bare) in ("empty", "void") or bare.lower() in _WORDS:
             values[cell] = _WORDS.get(bare.lower(), 0)
         elif isinstance(value := amount(bare, "," if "," in bare else "."), str):
@@ -43,20 +46,33 @@ def _entries(rows: list[list[str]], size: int) -> list[list[Any]] | None:
     return [[values[cell] for cell in row] + [0] * (size - len(row)) for row in rows]
 
 
-def _named_twice(top: list[str], rows: list[list[str]]) -> _Square | None:
-    """Return the matrix whose nodes are named both along its top and down its side."""
-    side = [row[0] for row in rows]
-    corner = top[: len(top) - len(side)]
-    names = top[-len(side) :]
-    if not set(names) & set(side):  # R puts an X or a V before a column's number
-        names = [re.sub(r"^[XV](?=\d)", "", name) for name in names]
-    if len(corner) > 1 or sorted(names) != sorted(set(side)) or len(names) != len(side):
-        return None
-    if any(map(is_amount, corner)) and len(side) < 4:
-        return None
-    by_name = {row[0]: row[1:] for row in rows}
-    entries = _entries([by_name[name] for name in names], len(names))
-    return _Square(names, entries) if entries and any(map(any, entries)) else None
+def _named_twice(source: Source, top: list[str], rows: list[list[str]]) -> _Square | None:
+    """Return the matrix whose nodes are named both along its top and down one side."""
+    width = max(map(len, rows))
+    for side in (0, width - 1):
+        by_name = {row[side].casefold(): row for row in rows if side < len(row) and row[side]}
+        names = [""] * (width - len(top) if side == 0 else 0) + [name.casefold() for name in top]
+        if by_name.keys().isdisjoint(names):  # R puts an X or a V before a column's number
+            names = [re.sub(r"^[xv](?=\d)", "", name) for name in names]
+        places = {name: j for j, name in enumerate(names) if j != side and name in by_name}
+        spare = len(rows) + len(names) - 1 - 2 * len(places)
+        numbered = side < len(names) and is_amount(names[side])
+        if len(places) < 2 + 2 * numbered or spare > _MOST_SPARE * (
+            len(places) > 2 and not numbered
+        ):
+            continue
+        chosen = [by_name[name] for name in places]
+        cells = [[row[j] if j < len(row) else "" for j in places.values()] for row in chosen]
+        entries = _entries(cells, len(cells))
+        if entries is None and 2 * sum(map(is_amount, chain(*cells))) > len(cells) ** 2 > 4:
+            raise source.document.error("is a matrix with an entry that is no number. Mend it")
+        if entries and any(map(any, entries)) and (not spare or _is_likely(entries)):
+            if spare:
+                source.document.doubt(
+                    "left out the matrix's rows and columns that are named on one side only"
+                )
+            return _Square([row[side] for row in chosen], entries)
+    return None
 
 
 def _named_once(top: list[str], rows: list[list[str]]) -> _Square | None:
@@ -93,10 +109,10 @@ def _find(source: Source) -> _Square | None:
     titles: set[str] = set()
     for skip in range(min(_MOST_TITLES, len(rows) - 1)):
         top, *rest = rows[skip:]
-        named = len(rest) > 1 and len(top) >= len(rest) and not named_ends(top)
+        named = len(rest) > 1 and len(top) + _MOST_SPARE >= len(rest) and not named_ends(top)
         square = _unnamed(source, rows[skip:]) if top[0] or len(set(top)) < len(top) else None
         if named and not square:
-            square = _named_twice(top, rest) or _named_once(top, rest)
+            square = _named_twice(source, top, rest) or _named_once(top, rest)
         if square and titles.isdisjoint(square.names or ()):
             return square
         if top not in ([str(len(rest))], [str(len(rest))] * 2):
