@@ -92,7 +92,7 @@ class _Ratios(Values):
         return _masked_rows((self.numerators / self._bottoms()).astype(np.float64), self.counts)
 
     def exact(self) -> Array:
-        values = np.frompyfunc(Fraction, 2, 1)(self.numerators, self._bottoms())
+        values = np.asarray(np.frompyfunc(Fraction, 2, 1)(self.numerators, self._bottoms()))
         if self.counts is not None:
             values[self.counts == 0] = None
         return values

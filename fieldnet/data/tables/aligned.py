@@ -8,12 +8,13 @@ from fieldnet.data.tables.kinds import UNIT
 
 _WORD = re.compile(r'"[^"]*"|\S+')
 _MOMENT = r"[\d/.-]{8,10} \d\d?:\d\d\S*(?: [AP]M\b)?"
+_NAME_AND_UNIT = r"\S{1,60}+ [(\[][^)\]]{1,12}[)\]]"
 # A date and its time, or a name and its unit, are one cell only if that evens out the rows.
 _TOKENS = (
     _WORD,
     re.compile(rf"{_MOMENT}|{_WORD.pattern}"),
-    re.compile(rf"\S+ [(\[][^)\]]{{1,12}}[)\]]|{_WORD.pattern}"),
-    re.compile(rf"{_MOMENT}|\S+ [(\[][^)\]]{{1,12}}[)\]]|\S*\d (?:{UNIT})(?!\S)|{_WORD.pattern}"),
+    re.compile(rf"{_NAME_AND_UNIT}|{_WORD.pattern}"),
+    re.compile(rf"{_MOMENT}|{_NAME_AND_UNIT}|\S{{0,30}}\d (?:{UNIT})(?!\S)|{_WORD.pattern}"),
 )
 
 

@@ -16,7 +16,7 @@ def is_unix_time(column: Column) -> bool:
     """Return whether it counts seconds, or thousandths of them and so on, from 1970."""
     if not any(column.within(_UNIX[0] * 1000**n, _UNIX[1] * 1000**n) for n in range(4)):
         return False
-    return column.is_ordered or 0 < np.ptp(column.numbers) < column.numbers[0] / 50
+    return column.is_ordered or bool(0 < np.ptp(column.numbers) < column.numbers[0] / 50)
 
 
 def is_serial_day(column: Column) -> bool:

@@ -20,7 +20,7 @@ _NAMED = {"tab": "\t", "\\t": "\t", "space": " "}
 _TITLES = {",": "CSV", "\t": "text parted by tabs", " ": "text parted by spaces"}
 # A header may start with a column called "#", and a row with a spreadsheet's "#N/A".
 _COMMENT = re.compile(r'\s*(#(?![,;\t|]|N/A|[A-Z/0]+[!?])|%[ %]|%$|//|"# )')
-_RULE = re.compile(r"[\s|+:]*[-=─]{3,}[-=─\s|+:]*")
+_RULE = re.compile(r"(?=.*?[-=─]{3})[-=─\s|+:]*+")
 _STAMP = re.compile(r"(?m)^(\d\d:\d\d:\d\d\.\d{3}) -> ")  # the Arduino serial monitor's
 _SKIPPED = "skipped comment lines that look like rows"
 _SAMPLE_LINES = 400

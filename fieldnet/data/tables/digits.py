@@ -43,7 +43,7 @@ def split_decimal(number: Decimal) -> tuple[int, int, bool]:
     return int(_STICKY.scaleb(short, places)), kept, short == number and kept == places
 
 
-def _plain(codes: Array, starts: Ints, sizes: Ints, mark: str) -> tuple[Ints, Ints, Array]:
+def _plain(codes: Array, starts: Ints, sizes: Ints, mark: str) -> tuple[Ints, Array, Array]:
     """Parse cells such as -12.5 side by side, and say which cells were of that form."""
     negative = codes[starts] == ord("-")
     digits = np.zeros(len(starts), np.int64)

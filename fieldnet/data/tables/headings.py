@@ -85,7 +85,7 @@ CALENDAR = words_of(
 )
 
 _NUMBERABLE = SENSOR | COUNTER | MAYBE_COUNTER - {"n", "i", "k"} | {"serial", "serien"}
-_BRACKETED = re.compile(r"[(\[]([^)\]]*)[)\]]")
+_BRACKETED = re.compile(r"[(\[]([^)\]]{0,80})[)\]]")
 _WORD = re.compile(r"[^\W\d_]+|\d+|[#№]")
 _OTHER_UNIT = (
     r"knots?|ntu|mmhg|inhg|meters?|metres?|[a-zµμ\d]{1,4}/[a-z\d²³]{1,4}|\d+[sdn]|float\d*|int\d*"

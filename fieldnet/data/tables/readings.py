@@ -132,7 +132,7 @@ def _without_blank_rows(
     grid: Grid, sensors: list[Column], labels: dict[str, Cells]
 ) -> tuple[Grid, dict[str, Cells]]:
     """Drop the rows with no cell at all. Without labels, they are samples that nobody reported."""
-    keep = ~grid.gaps.all(axis=1)
+    keep = np.asarray(~grid.gaps.all(axis=1))
     if not labels or keep.all():
         return grid, labels
     for cells in [*labels.values(), *(column.cells for column in sensors)]:

@@ -29,7 +29,7 @@ def _cell(value: Any) -> str:
 
 def _flat(record: Any, prefix: str = "") -> dict[str, Any]:
     """Return a record's fields, with those of nested ones under dotted names."""
-    flat = {}
+    flat: dict[str, Any] = {}
     for key, value in record.items() if isinstance(record, dict) else enumerate(record, 1):
         name = f"{prefix}{key}"
         flat |= _flat(value, name + ".") if isinstance(value, dict | list) else {name: value}

@@ -12,7 +12,7 @@ from fieldnet.data.topologies.link_columns import header_evidence, is_amount, na
 from fieldnet.data.topologies.source import Source
 
 _MARKER = re.compile(
-    r"[*\[<@{(].*|.*[:=\]{}].*(?<![\da-f])|(?i:nodes|vertices|edges|links|arcs|dl)"
+    r"[*\[<@{(].*|(?=.*?[:=\]{}]).*+(?<![\da-f])|(?i:nodes|vertices|edges|links|arcs|dl)"
 )
 _MOST_TITLES = 20
 _MOST_UNNAMED = 6
