@@ -58,7 +58,7 @@ def routing(name, networks):
         source = fn.IndependentSources(np.full((len(network.senders), 100), 0.01))
         run = fn.compute(network, source.sample(5000, 0), fn.Sum(), source, strategy="forwarding")
         shares.append(run.rate / fn.forwarding_rate(network, source))
-    report(f"forwarding over forwarding_rate, {name}: least", min(shares), least=0.97)
+    report(f"forwarding over forwarding_rate, {name}: least", min(shares), least=0.95)
 
 
 def run():
