@@ -54,7 +54,7 @@ class _PartialEntropy:
 
 
 def _load(links: Links, tree: Ints, held: Mapping[int, Ints], entropy: _PartialEntropy) -> Floats:
-    load, below = np.zeros(len(links.rates)), defaultdict(list)
+    load, below = np.zeros(len(links.rates)), defaultdict[int, list[Ints]](list)
     for link, tail, head in zip(tree, links.tails[tree].tolist(), links.heads[tree].tolist()):
         senders = np.concatenate(below.pop(tail, []) + ([held[tail]] if tail in held else []))
         load[link] = entropy(senders)

@@ -122,6 +122,6 @@ def rates(network: Network, function: Function, source: Source) -> Rates:
         bottleneck=network.bottleneck(),
         joint_cut=joint,
         bound=bound,
-        aggregation=trees and trees.rate,
+        aggregation=trees.rate if trees else None,
         packing=trees,
     )

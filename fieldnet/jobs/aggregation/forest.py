@@ -48,7 +48,7 @@ class Tree:
         self, upward: Sequence[int], holders: Mapping[int, Ints], links: Links, ladder: Ladder
     ) -> None:
         self.hops: list[Hop] = []
-        heard = defaultdict(list)
+        heard = defaultdict[int, list[int]](list)
         for link in upward:
             node = int(links.tails[link])
             self.hops.append(self._hop(link, heard[node], holders.get(node, _NO_COLUMNS), ladder))

@@ -109,7 +109,9 @@ class Sorted(Form):
         return np.full(len(columns), self.table.sizes.max())
 
     def of(self, columns: Ints, digits: Ints) -> Ints:
-        return np.diff(np.sort(digits, axis=0), axis=0, prepend=0)
+        gaps = np.sort(digits, axis=0)
+        gaps[1:] -= gaps[:-1].copy()
+        return gaps
 
     def digits(self, partial: Ints) -> Ints:
         return partial.cumsum(axis=0)

@@ -113,7 +113,7 @@ class LinkPlan(Plan):
         return self if uses >= self.limit else replace(self, limit=uses)
 
     def run(self, table: Table, silent: Mapping[Node, int]) -> Delivery:
-        scheme = scheme_name(table.job, compressed=self._chosen.compressed.any())
+        scheme = scheme_name(table.job, compressed=bool(self._chosen.compressed.any()))
         return Relaying(self._chosen, self.ladder, table, silent).run(scheme)
 
 

@@ -153,8 +153,8 @@ class Schedule:
         uses = self.wires.prices(self.forest.links, bits, self.messages)
         if self.wires.exact or not self.headers.any():
             return uses
-        headers = self.wires.prices(self.forest.links, 1.0 * self.headers[:, None], self.messages)
-        return uses + (bits > 0) * headers
+        widths = self.headers[:, None].astype(float)
+        return uses + (bits > 0) * self.wires.prices(self.forest.links, widths, self.messages)
 
     @cached_property
     def turns(self) -> Ints:

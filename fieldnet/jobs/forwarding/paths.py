@@ -41,7 +41,9 @@ def _flows(links: Links, turns: Ints, supplies: Floats, scale: float) -> Floats 
     busy = sparse.hstack([busy, sparse.coo_array(-np.ones((busy.shape[0], 1)))])
     weights = np.r_[_DETOUR * (slowness + 1 / _RANGE) / busy.shape[0], 1] * busy.shape[0]
     found = optimize.linprog(weights, busy, np.zeros(busy.shape[0]), balance, supplies[others])
-    return np.bincount(used, found.x[:-1], len(links.rates)) if found.success else None
+    if not found.success:
+        return None
+    return np.bincount(used, found.x[:-1], len(links.rates)).astype(float)
 
 
 def _split(links: Links, flows: Floats, supplies: Mapping[int, float]) -> Paths:
@@ -53,7 +55,7 @@ def _split(links: Links, flows: Floats, supplies: Mapping[int, float]) -> Paths:
     for sender, supply in supplies.items():
         waiting = supply
         while waiting > _TRICKLE * supply:
-            path, node = [], sender
+            path, node = list[int](), sender
             while leaving[node] and len(path) < links.size:
                 path.append(max(leaving[node], key=left.__getitem__))
                 node = heads[path[-1]]
