@@ -95,9 +95,10 @@ def test_ten_bits_on_their_own_links_take_one_use(strategy, rows):
 
 
 @pytest.mark.parametrize("strategy", BOTH)
-def test_a_relay_waits_for_each_bit(strategy):
+@pytest.mark.parametrize("capacity", [1000, 10**30])
+def test_a_relay_waits_for_each_bit(strategy, capacity):
     graph = nx.path_graph(6)
-    nx.set_edge_attributes(graph, 1000, "capacity")
+    nx.set_edge_attributes(graph, capacity, "capacity")
     network = fn.WiredNetwork(graph, senders=[5], receiver=0)
     assert fn.compute(network, [[1]], fn.Sum(), strategy=strategy).uses == 5
 

@@ -15,7 +15,7 @@ from fieldnet.computation.embedding import Values
 from fieldnet.jobs.aggregation.codewords import to_bits, to_number
 from fieldnet.jobs.aggregation.forest import Hop
 from fieldnet.jobs.aggregation.range_coding import Bundler
-from fieldnet.jobs.aggregation.schedule import ROUNDING, Schedule
+from fieldnet.jobs.aggregation.schedule import EARLY, Schedule, arrival
 from fieldnet.jobs.aggregation.streams import Held, Ladder
 from fieldnet.jobs.aggregation.wires import Arrival
 from fieldnet.jobs.job import Table
@@ -39,7 +39,7 @@ class _Sent:
     resends: int
 
     def share_by(self, time: float) -> float:
-        if time >= self.end - ROUNDING:
+        if time >= self.end * EARLY:
             return 1
         return max(0.0, time - self.start) / (self.end - self.start) if time > self.start else 0
 
@@ -121,11 +121,9 @@ class Relaying:
         return self._ends.encode(hop, self._partial(hop, piece))
 
     def _hear(
-        self, link: int, own: dict[Segment, Array], shared: list[Segment], sent: Arrival
+        self, link: int, own: dict[Segment, Array], shared: list[Segment], bits: Array, end: float
     ) -> None:
         """Split a message. Codewords mark their own ends, so their lengths tell nothing."""
-        assert sent.bits is not None
-        bits, end = sent.bits, self._free[self._turn[link]] if sent.uses else 0.0
         for segment, codeword in own.items():
             self._heard[segment], bits = (bits[: len(codeword)], end), bits[len(codeword) :]
         if shared:
@@ -151,8 +149,7 @@ class Relaying:
         if max(ready, self._free[turn]) >= self._silent[link]:
             self._silent[link] = -math.inf  # its later messages wait behind this one for ever
             return math.inf
-        # A node can use what it heard only from the next channel use on.
-        start = max(self._free[turn], math.ceil(ready - ROUNDING))
+        start = max(self._free[turn], ready)
         shared = [segment for segment in segments if self._ends.bundled[segment[0]]]
         own = {each: self._codeword(*each) for each in segments if not self._ends.bundled[each[0]]}
         codewords = list(own.values())
@@ -160,15 +157,16 @@ class Relaying:
             partials = [self._partial(*segment) for segment in shared]
             codewords.append(self._ends.encode_bundle(link, [hop for hop, _ in shared], partials))
         sent = self._framed(link, np.concatenate(codewords))
+        end = start + sent.uses
         if sent.uses:
-            end = self._free[turn] = start + sent.uses
+            self._free[turn] = end
             self._account.append(
                 _Sent(link, start, end, sent.traffic, sent.feedback_bits, sent.resends)
             )
-        if sent.bits is None or start + sent.uses > self._silent[link] + ROUNDING:
+        if sent.bits is None or end * EARLY > self._silent[link]:
             self._silent[link] = -math.inf
         else:
-            self._hear(link, own, shared, sent)
+            self._hear(link, own, shared, sent.bits, arrival(start, end) if sent.uses else 0.0)
         return start
 
     def _round(self, now: int) -> float:
@@ -211,18 +209,18 @@ class Relaying:
                 if earliest >= deadline:
                     break
             elif piece >= 0:
-                arrival = self._arrival(piece)
-                if self._table.job.watchful and arrival > clock + schedule.patience:
+                whole = self._arrival(piece)
+                if self._table.job.watchful and whole > clock + schedule.patience:
                     deadline = clock = clock + schedule.patience
-                elif arrival == math.inf:
+                elif whole == math.inf:
                     raise DecodingError("a link gave up on a message, so some rows never arrived")
                 else:
-                    clock = max(clock, arrival)
+                    clock = max(clock, whole)
                     values += self._values(piece)
         return self._delivery(joined(values) if values else None, clock, scheme)
 
     def _delivery(self, values: Values | None, clock: float, scheme: str) -> Delivery:
-        uses, wires = math.ceil(clock - ROUNDING), self._wires
+        uses, wires = math.ceil(clock), self._wires
         traffic, feedback, resends = [0.0] * len(wires.names), 0.0, 0.0
         for sent in self._account:
             share = sent.share_by(min(uses, self._died[sent.link]))

@@ -16,12 +16,11 @@ from fieldnet.jobs.aggregation.forest import Forest
 from fieldnet.jobs.aggregation.range_coding import CLOSING_BITS, FLAG_BITS, FLAG_SHARE
 from fieldnet.jobs.aggregation.wires import Wires
 
-ROUNDING = 1e-9  # uses; a time this close above a whole use counts as that use
+EARLY = 1 - 1e-11  # a number is shrunk by this before it is rounded up, to undo float error
 
 _DRAWS = 16  # of the messages' lengths, for a price that allows for waiting on the slowest
 _DRAWN_STEPS = 100_000  # hops times rounds times draws; a long schedule averages itself
 _DRAW_SEED = 0
-_SLOWEST = 8  # times its price: a message that takes longer may be given up for lost
 
 
 @kernel
@@ -33,9 +32,15 @@ def _message_bits(hops: Ints, rows: Ints, terms: Floats, shape: tuple[int, int])
         for piece in range(rows.shape[1]):
             if rows[tree, piece]:
                 length = rows[tree, piece] * terms[hop, 0]
-                length = np.ceil(length - ROUNDING) if terms[hop, 2] else length
+                length = np.ceil(length * EARLY) if terms[hop, 2] else length
                 bits[link, piece + stage] += length + terms[hop, 1]
     return bits
+
+
+@kernel
+def arrival(start: float, end: float) -> float:
+    """Return the first whole use in which a node can act on a message sent between these times."""
+    return max(np.ceil(end * EARLY), np.floor(start) + 1)
 
 
 @kernel
@@ -43,17 +48,17 @@ def _finish(hops: Ints, rows: Ints, uses: Floats, turns: Ints) -> float:
     """Return when the last message arrives, if they take these links × rounds of `uses`."""
     ready, free, last = np.zeros(uses.shape), np.zeros(len(turns)), 0.0
     for now in range(uses.shape[1]):
-        for link in range(len(uses)):  # `ready` turns from a message's earliest start to its end
+        for link in range(len(uses)):  # `ready` turns from a message's earliest start to arrival
             if uses[link, now] > 0:
-                free[turns[link]] = max(free[turns[link]], ready[link, now]) + uses[link, now]
-                ready[link, now] = free[turns[link]]
+                start = max(free[turns[link]], ready[link, now])
+                free[turns[link]] = start + uses[link, now]
+                ready[link, now] = arrival(start, free[turns[link]])
                 last = max(last, ready[link, now])
         for hop in range(len(hops)):
             piece, above = now - hops[hop, 1], hops[hop, 3]
             if above >= 0 and 0 <= piece < rows.shape[1] and rows[hops[hop, 2], piece]:
                 link, then = hops[above, 0], piece + hops[above, 1]
-                heard = np.ceil(ready[hops[hop, 0], now] - ROUNDING)
-                ready[link, then] = max(ready[link, then], heard)
+                ready[link, then] = max(ready[link, then], ready[hops[hop, 0], now])
     return last
 
 
@@ -174,7 +179,7 @@ class Schedule:
         """The mean of the uses with a source, and without one, for the worst table."""
         variance, mean = self.forest.costs[:, 2] * self.compressed, self._mean_bits
         if self.wires.exact and not variance.any():
-            return math.ceil(self.estimate - ROUNDING)
+            return self.estimate
         spread = np.sqrt(self._summed(variance, 0 * variance, 0 * variance))
         usual, rng, times = self._uses(mean), np.random.default_rng(_DRAW_SEED), []
         spread = np.minimum(spread / np.maximum(mean, 1), 0.5)
@@ -183,12 +188,11 @@ class Schedule:
             noise = np.clip(spread * rng.standard_normal(spread.shape), -0.9, 0.9)
             for uses in (usual * (1 + noise), usual * (1 - noise)):
                 drawn = self.wires.drawn(self.forest.links, mean, uses, rng)
-                times.append(math.ceil(self._time(drawn) - ROUNDING))
+                times.append(self._time(drawn))
         return float(np.mean(times))
 
     @cached_property
     def patience(self) -> float:
         """The uses after one piece within which the next is due, whatever the readings are."""
         longest = np.bincount(self.turns, self._uses(self._most_bits).max(axis=1)).max()
-        slack = 1 if self.wires.exact else _SLOWEST
-        return (self.forest.depth + 1) * (slack * float(longest) + 1)
+        return (self.forest.depth + 1) * (self.wires.slowest * float(longest) + 1)

@@ -12,6 +12,7 @@ from fieldnet.base.errors import InputError
 from fieldnet.bounds.links import Links
 from fieldnet.circuits.pipe import Pipe
 from fieldnet.gaussian.checked import checked_link
+from fieldnet.gaussian.framing import WATCHFUL_TRIES
 from fieldnet.jobs.job import Job
 
 _LONG_MESSAGE = 2**15  # bits; routes are chosen by a link's rate for such a message
@@ -45,6 +46,7 @@ class Wires(ABC):
 
     counts_traffic: ClassVar[bool] = False
     exact: ClassVar[bool] = False  # whether a message takes exactly its price
+    slowest: ClassVar[float]  # times its price: a message that takes longer may be given up
 
     def __init__(self, job: Job, names: list[Link]) -> None:
         self.job, self.network, self.names = job, job.network, names
@@ -109,6 +111,7 @@ class LossyPipes(Wires):
     """Wired links that resend or repair the packets they lose."""
 
     counts_traffic = True
+    slowest = 8
 
     def __init__(self, job: Job) -> None:
         network: Any = job.network
@@ -156,6 +159,7 @@ class ExactPipes(LossyPipes):
     """Wired links that lose nothing: a message takes its bits over the capacity."""
 
     exact = True
+    slowest = 1
 
     def _rate(self, link: int) -> float:
         return self._kinds[link][0]
@@ -170,6 +174,8 @@ class ExactPipes(LossyPipes):
 
 class NoisyLinks(Wires):
     """Gaussian or fading links, each with a lattice code, checks and resends of its own."""
+
+    slowest = WATCHFUL_TRIES
 
     def __init__(self, job: Job) -> None:
         network: Any = job.network
