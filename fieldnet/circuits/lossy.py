@@ -152,9 +152,10 @@ class LossyMedium(Medium):
                 self._offer(e)
 
     def _shortfall(self) -> DecodingError:
-        # Of the links that still owe blocks, the one at fault has a tail that lacks nothing.
-        owing = [(u, v) for v, program in self._programs.items() for u in program.missing]
-        tail, head = min(owing, key=lambda link: sum(self._programs[link[0]].missing.values()))
+        # Of the links that still owe blocks, blame the one whose own tail lacks the least.
+        lacking = {v: program.missing for v, program in self._programs.items()}
+        owing = [(u, v) for u, v in self._ends if u in lacking.get(v, ())]
+        tail, head = min(owing, key=lambda link: sum(lacking[link[0]].values()))
         return DecodingError(
             f"link {(self._names[tail], self._names[head])} lost more packets than its erasure "
             f"code repairs. A stream fails so with a chance of at most "

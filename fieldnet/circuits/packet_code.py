@@ -73,7 +73,7 @@ class _BusyLinks(NamedTuple):
         share, widest: The median and the largest share of the blocks that one of them carries.
     """
 
-    count: int
+    links: int
     pace: float
     share: float
     widest: float
@@ -128,7 +128,7 @@ class PacketCode:
         busy = used[times >= _BUSY * times.max()]
         shares = counts[busy] / self.circuit.lanes
         return _BusyLinks(
-            count=len(busy),
+            links=len(busy),
             pace=float(times.max()),
             share=float(np.median(shares)),
             widest=float(shares.max()),
@@ -147,7 +147,7 @@ class PacketCode:
         share = min(max(busy.share, 1 / blocks), busy.widest)  # a short stream takes wide links
         count, size = max(1, round(blocks * share)), payload_size(self.field.order, block)
         contract = Contract(count, size, busy.loss, busy.failure)
-        sent = self.repair.cost(contract) * (1 + self.repair.lateness(contract, busy.count))
+        sent = self.repair.cost(contract) * (1 + self.repair.lateness(contract, busy.links))
         packet = size + header_size(count // 2)
         held_up = (sent * (1 - busy.loss) - count * packet) / (share * circuit.lanes)
         periods = (slots + (weave - 1) * delay / 2) / circuit.period
@@ -208,7 +208,7 @@ class PacketCode:
             e: rows[starts[e] : starts[e + 1]] for e in np.flatnonzero(np.diff(starts)).tolist()
         }
         size, contracts = payload_size(self.field.order, block), {}
-        failure = links.failure / max(1, np.count_nonzero(links.losses[list(blocks)]))
+        failure = links.failure / max(1, int(np.count_nonzero(links.losses[list(blocks)])))
         for e, listed in blocks.items():
             agreed = length, stream, block, weave, links.feedback, links.tails[e], links.heads[e]
             seal = crc32(struct.pack("<7Q", *agreed), self._digest)

@@ -202,7 +202,7 @@ class Streams:
             (rows.by_columns if loop else rows.by_rows, terms._replace(steps=terms.steps[part]))
             for part, loop in (self._stages if layout.piece >= _FEW else [(slice(None), True)])
         ]
-        x = np.require(x, np.int64, "CW")
+        x = np.require(x, np.int64, ["C", "W"])
         out = np.zeros((circuit.outputs, x.shape[1]), np.int64)
         sends = layout.base[circuit.of_kind(SEND)] if traced else np.zeros(0, np.int64)
         sent = np.zeros((len(sends), generations), np.int64)

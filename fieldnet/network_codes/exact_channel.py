@@ -159,8 +159,8 @@ class ExactChannel(SumChannel):
         if crossings is None:
             raise InputError("this code's timetable has no packet form. Design the channel again")
         losses = np.array(list(network.losses.values()), float)
-        repair = network.packet_size, self.feedback, self.failure
-        links = Links(*ends, self._capacities, losses, *repair)
+        size = network.packet_size
+        links = Links(*ends, self._capacities, losses, size, self.feedback, self.failure)
         via = labels[circuit.registers[crossings[:, 1], 3], 0]
         return PacketCode(circuit, self.field, crossings, via, links)
 
