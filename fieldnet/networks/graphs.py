@@ -72,7 +72,7 @@ def link_capacities(graph: nx.Graph, attribute: str, default: Any) -> list[tuple
     if default is None and 0 < len(lacking) < count:
         raise InputError(
             f"capacity {attribute!r} is missing on {len(lacking)} of {count} links, such as "
-            f"{lacking[0]}. Give them one with default_capacity"
+            f"{lacking[0]}. Give them one with default_capacity="
         )
     fallback = exact_number(1 if default is None else default, "default_capacity")
     found: list[tuple[Link, Fraction]] = []
