@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -22,6 +23,7 @@ from fieldnet.network_codes.transform import wired_code
 from fieldnet.networks.wired import WiredNetwork
 
 _LONG = 10_000  # generations of full blocks, enough to show the lasting rate
+_TYPICAL = 3000  # blocks in the stream on which constructions are compared
 
 
 class LossyChannel(ExactChannel):
@@ -98,6 +100,14 @@ def lossy_channel(
     network: WiredNetwork, options: ChannelOptions, rng: np.random.Generator
 ) -> LossyChannel:
     """Design a code for what the pipes deliver on average, and run it in packets."""
-    field, design, wiring = wired_code(network, options, rng)
-    repair = options.feedback, options.failure
-    return LossyChannel(network, field, design, wiring, *repair, draw_key(rng))
+
+    def built(method: str) -> LossyChannel:
+        code = wired_code(network, replace(options, method=method), rng)
+        return LossyChannel(network, *code, options.feedback, options.failure, draw_key(rng))
+
+    channel = built(options.method)
+    if options.method != "auto" or channel.construction == "trees":
+        return channel
+    # Mixing makes each link wait for the repairs of all the others, so it must gain more than that.
+    length = _TYPICAL * channel.packet_code.longest_block
+    return min(built("trees"), channel, key=lambda option: option.uses_for(length))

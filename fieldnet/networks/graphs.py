@@ -46,6 +46,16 @@ def check_graph(graph: Any) -> None:
     checks.instance(graph, "graph", nx.Graph, "a networkx graph (read_topology reads a file)")
 
 
+def as_graph(graph: Any, attribute: str) -> nx.Graph:
+    """Return a networkx graph as it is, and a square sparse matrix as a directed one."""
+    if hasattr(graph, "tocoo"):
+        if len(graph.shape) != 2 or graph.shape[0] != graph.shape[1]:
+            raise InputError(f"graph must be square if it is a matrix; got shape {graph.shape}")
+        return nx.from_scipy_sparse_array(graph, create_using=nx.DiGraph, edge_attribute=attribute)
+    check_graph(graph)
+    return graph
+
+
 def directed_links(graph: nx.Graph, attribute: str) -> Iterator[tuple[Node, Node, Any]]:
     """Yield each link with its `attribute` or None: both ways if undirected, and no loops."""
     both_ways = not graph.is_directed()

@@ -11,7 +11,7 @@ import numpy as np
 from fieldnet.base import checks
 from fieldnet.base.arrays import Link, Node
 from fieldnet.networks.cut import Cut
-from fieldnet.networks.graphs import added_up, check_graph, graph_with, link_capacities, link_losses
+from fieldnet.networks.graphs import added_up, as_graph, graph_with, link_capacities, link_losses
 from fieldnet.networks.model import PipeNetwork
 from fieldnet.networks.pipes import Pipes
 from fieldnet.networks.printing import graph_code
@@ -22,6 +22,7 @@ LARGEST_PACKET = 65_000  # with its header, a packet still fits one UDP datagram
 class WiredNetwork(PipeNetwork):
     """Bit pipes on any networkx graph, with capacities in bits per use.
 
+    A square SciPy sparse matrix of capacities counts as a directed graph on its row numbers.
     An undirected link is one pipe each way, parallel links add, and self-loops are ignored.
     If no link has the attribute named by `capacity`, each carries 1. If only some have it, the
     others take `default_capacity`, without which that is an error. Cuts are found in exact
@@ -51,7 +52,7 @@ class WiredNetwork(PipeNetwork):
         loss: float | str | None = None,
         packet_size: int = 128,
     ) -> None:
-        check_graph(graph)
+        graph = as_graph(graph, capacity)
         super().__init__(graph, senders, receiver)
         self._packet_size = checks.whole(packet_size, "packet_size", 1, LARGEST_PACKET)
         links = link_capacities(graph, capacity, default_capacity)

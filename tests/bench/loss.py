@@ -43,8 +43,8 @@ def share(lossy, twin, **options):
     return exact.uses_for(length) / run.uses, run.uses / channel.uses_for(length)
 
 
-def grid(name, cases, **options):
-    for feedback, floor in FLOORS.items():
+def grid(name, cases, floors=FLOORS, **options):
+    for feedback, floor in floors.items():
         shares, prices = np.array([share(*c, feedback=feedback, **options) for c in cases]).T
         note = f"median {np.median(shares):.3f}; uses/price {prices.min():.2f}-{prices.max():.2f}"
         label = f"{name}, {'with' if feedback else 'no'} feedback: least share"
@@ -92,7 +92,8 @@ def intel_lab():
 def run():
     grid("12 networks", [random_case(seed) for seed in range(12)])
     grid("3 with packets of 1,400 bytes", [random_case(seed, 1400) for seed in (1, 2, 3)], q=256)
-    grid("2 with mixing around cycles", [random_case(seed) for seed in (2, 5)], method="streaming")
+    mixed = [random_case(seed) for seed in (2, 5)]  # the floors are those of the default method
+    grid("2 forced to mix around cycles", mixed, dict.fromkeys(FLOORS, -np.inf), method="streaming")
     failures()
     if has_data():
         intel_lab()

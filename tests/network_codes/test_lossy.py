@@ -193,3 +193,12 @@ def test_processes_that_talk_udp_get_exact_sums():
     command = [sys.executable, oracles.ROOT / "examples" / "udp.py"]
     out = subprocess.run(command, capture_output=True, text=True, check=True, timeout=200).stdout
     assert out.endswith("all 2000 exact: True\n")
+
+
+def test_mixing_is_kept_where_it_beats_trees():
+    graph = fn.reversed_butterfly().to_graph()
+    network = fn.WiredNetwork(graph, senders=["s1", "s2"], receiver="d", loss=0.1)
+    channel = fn.to_sum_channel(network, 256)
+    x = inputs(channel, 60_000)
+    run = channel.transmit(x)
+    assert np.array_equal(run.sums, x[0] ^ x[1]) and 8 * 60_000 / run.uses > 1.5 * 0.9

@@ -6,6 +6,7 @@ from fractions import Fraction
 import networkx as nx
 import numpy as np
 import pytest
+from scipy.sparse import csr_array
 
 import fieldnet as fn
 
@@ -62,3 +63,9 @@ def test_a_restricted_network_keeps_its_links_losses_and_packets():
     part = network.restricted([0, 1, 2], [2])
     assert part.link_rates == dict.fromkeys([(0, 1), (1, 0), (1, 2), (2, 1)], 0.75)
     assert (part.senders, part.packet_size, part.min_cut().value) == ((2,), 9, 0.75)
+
+
+def test_a_sparse_matrix_is_a_directed_graph():
+    assert wired(csr_array([[0, 0], [2.5, 0]]), loss=0.2).min_cut().value == 2
+    with pytest.raises(fn.InputError, match="square"):
+        wired(csr_array([[0, 1]]))
