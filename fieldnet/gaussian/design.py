@@ -85,6 +85,14 @@ class Recipe:
         """Return the digits by which the decoder picks from its list, of about 30 words."""
         return symbols_to_hold(math.ceil(30 * self.digits / error), self.radix)
 
+    def _allowed(self, error: float) -> float:
+        """Return the chance of error to design one sub-block for.
+
+        In a radix finer than the noise, the wrong digits next to the truth stay likelier than the
+        rest, and the risks come out low: about by half, at six times the radix that is needed.
+        """
+        return error / self.digits * self._stand_in[0] / self.radix
+
     def design(self, uses: int, error: float, key: int) -> LatticeCode:
         """Return the code of highest rate whose blocks are wrong with chance `error` at most."""
         n, radix, region = uses // self.digits, self.radix, self._region(uses)
@@ -95,7 +103,7 @@ class Recipe:
             shaping = shaping_rows(radix, n, self.bits)
         if n > checks:
             doubts = row_doubts(radix, n, self.noise(region, uses))
-            known = rows_to_reveal(risks_of(doubts, radix), error / self.digits, size)
+            known = rows_to_reveal(risks_of(doubts, radix), self._allowed(error), size)
             known |= (known & shaping).any()  # the receiver could not decode the shaping rows
         parts = uses, radix, self.digits, known, checks, size, key, shaping, region, self.repacked
         return LatticeCode(self.field, Shape(*parts))
@@ -115,7 +123,7 @@ class Recipe:
         """Return about the symbols of `design`'s code, in a millisecond or so."""
         if (n := uses // self.digits) < 2:
             return 0
-        lost = _loss(*self._stand_in, n, error / self.digits, list_size(n, self.radix))
+        lost = _loss(*self._stand_in, n, self._allowed(error), list_size(n, self.radix))
         digits = (n * self.limit(uses) - lost) / math.log2(self.radix) - self._checks(error)
         length = max(0, round(digits))
         if self.repacked:

@@ -12,7 +12,7 @@ from fieldnet.gaussian.lattice_channel import LatticeChannel
 from fieldnet.gaussian.shaping import Region, cube
 from fieldnet.network_codes.network_code import Design
 from fieldnet.networks.gaussian import GaussianNetwork
-from fieldnet.storage.rules import field_from, in_range, require
+from fieldnet.storage.rules import in_range, require
 
 
 def lattice_data(channel: LatticeChannel) -> dict[str, Any]:
@@ -55,10 +55,9 @@ def lattice_from(
     network: GaussianNetwork,
     design: Design,
     wiring: Wiring,
-    field: Field | None = None,
+    field: Field,
 ) -> LatticeChannel:
     """Undo `lattice_data`."""
-    field = field or field_from(data)
     shapes, numbers = list(map(_shape, data["lattices"])), data["lattice_of_medium"]
     for shape in shapes:
         _check(shape, field)
