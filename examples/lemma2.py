@@ -8,8 +8,46 @@ from scipy import stats
 
 import fieldnet as fn
 
-SENDERS, Q, FAILURE = 10, 11, 0.01
+SENDERS, Q, FAILURE, LARGE = 10, 11, 0.01, 2**31 - 1
 BITS = fn.IndependentSources([[0.5, 0.5]] * SENDERS)
+
+
+def through_g(function, source, readings):
+    """Lemma 2's first step: map each reading into a large prime field, add, and map back."""
+    g = fn.FieldEmbedding(function, source, q=LARGE)
+    terms = [g.embed(sender, column) for sender, column in enumerate(readings.T)]
+    y = sum(terms[1:], terms[0])  # the channel adds in F_q
+    print(
+        f"\n{function!r} in F_{g.q}; the smallest field is F_{fn.smallest_field(function, source)}"
+    )
+    for sender, x in enumerate(terms):
+        print(f"  g of sender {sender}", x.tolist())
+    print("  their sum    ", y.tolist())
+    print("  recovered    ", g.recover(y).tolist())
+
+
+def compressed(function, source, truth, samples=1000):
+    """Its second step: every sender applies the same linear code to its terms."""
+    code, readings = fn.design_code(function, source, LARGE, samples), source.sample(samples, 1)
+    words = [code.encode(sender, column) for sender, column in enumerate(readings.T)]
+    exact = np.array_equal(code.decode(sum(words[1:], words[0])), truth(readings))
+    plain = samples * fn.FieldEmbedding(function, source, LARGE).sums
+    print(f"  compressed: {code.length} symbols in place of {plain}, {code.construction} code")
+    print(f"  efficiency {code.efficiency:.3f}; exact: {exact}")
+
+
+def show_a_weighted_sum_and_a_type():
+    source, weights = fn.IndependentSources([[0.5, 0.3, 0.2]] * 3), [5, -2, 1]
+    readings = source.sample(4, rng=0)
+    print("readings, a row for each sample", readings.tolist())
+    for function, truth in [
+        (fn.Sum(weights), lambda table: table @ weights),
+        (fn.Histogram(), lambda table: (table[:, :, None] == np.arange(3)).sum(axis=1)),
+    ]:
+        through_g(function, source, readings)
+        print("  true         ", truth(readings).tolist())
+        compressed(function, source, truth)
+    print()
 
 
 def show_exact_and_wrapped():
@@ -61,6 +99,7 @@ if __name__ == "__main__":
     parser.add_argument("--plot", metavar="FILE", help="save a picture")
     parser.add_argument("--quick", action="store_true", help="short codes and few trials")
     args = parser.parse_args()
+    show_a_weighted_sum_and_a_type()
     show_exact_and_wrapped()
     lengths = [64, 256] if args.quick else [64, 256, 1024, 4096, 16384]
     efficiencies = measure(lengths, 10 if args.quick else 200)

@@ -16,7 +16,7 @@ def alike(pmf, senders=10):
 CASES = {
     "3 fair bits, q = 5": (fn.Sum(), fair_bits(3), 5, 4096, 0.92),
     "10 fair bits, q = 11": (fn.Sum(), fair_bits(10), 11, 4096, 0.93),
-    "10 fair bits, q = 11, long": (fn.Sum(), fair_bits(10), 11, 65536, 0.96),
+    "10 fair bits, q = 11, long": (fn.Sum(), fair_bits(10), 11, 65536, 0.97),
     "10 fair bits, q = 257": (fn.Sum(), fair_bits(10), 257, 4096, 0.93),
     "10 fair bits, q = 2^31-1, long": (fn.Sum(), fair_bits(10), 2**31 - 1, 65536, 0.78),
     "10 fair bits, q = 2^61-1, long": (fn.Sum(), fair_bits(10), 2**61 - 1, 65536, 0.84),
@@ -26,6 +26,16 @@ CASES = {
     "histogram, q = 11": (fn.Histogram(), alike([0.25] * 4), 11, 4096, 0.91),
     "DSBS(0.05), q = 3": (fn.Sum(), fn.dsbs(0.05), 3, 4096, 0.90),
     "parity of DSBS(0.082), q = 2": (fn.ModuloSum(2), fn.dsbs(0.082), 2, 4096, 0.82),
+    "parity of DSBS(0.082), q = 2, long": (fn.ModuloSum(2), fn.dsbs(0.082), 2, 65536, 0.86),
+    "10 fair bits, q = 1033": (fn.Sum(), fair_bits(10), 1033, 4096, 0.91),
+    "10 fair bits, q = 65537": (fn.Sum(), fair_bits(10), 65537, 4096, 0.915),
+    "10 fair bits, q = 2^31-1": (fn.Sum(), fair_bits(10), 2**31 - 1, 4096, 0.907),
+    "10 fair bits, q = 2^61-1": (fn.Sum(), fair_bits(10), 2**61 - 1, 4096, 0.908),
+    "10 bits of 0.1, q = 2^31-1": (fn.Sum(), alike([0.9, 0.1]), 2**31 - 1, 4096, 0.851),
+    "10 fair bits, q = 2^31-1, short": (fn.Sum(), fair_bits(10), 2**31 - 1, 256, 0.818),
+    "1000 fair bits, q = 2^31-1": (fn.Sum(), fair_bits(1000), 2**31 - 1, 4096, 0.945),
+    "2000 fair bits, q = 2003": (fn.Sum(), fair_bits(2000), 2003, 4096, 0.945),
+    "10000 fair bits, q = 10007": (fn.Sum(), fair_bits(10000), 10007, 4096, 0.945),
 }
 
 
@@ -56,6 +66,8 @@ def run():
             least=floor,
             note=f"{code.construction}, designed in {seconds:.1f} s",
         )
+        # The time of a trial goes mostly into the senders' encoding.
         trials = 1000 if samples * q < 50_000 else 150
+        trials = max(4, min(trials, 20_000_000 // (samples * code.source.senders)))
         (tally,) = fn.sweep(fn.Task(fails, {"case": case}, trials=trials), workers=1)
         report_failures(case, tally, 0.01)

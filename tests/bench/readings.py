@@ -49,7 +49,7 @@ def run():
     for seed in range(3):
         found, seconds, _ = command(links, table, "--receiver", 0, "--seed", seed)
         note = f"{found['rounds']} rounds, {found['uses']:,} uses, {seconds:.1f} s"
-        report(f"Intel Lab, seed {seed}: bits a sum", found["bits_per_sample"], most=10, note=note)
+        report(f"Intel Lab, seed {seed}: bits a sum", found["bits_per_sample"], most=8.8, note=note)
     found, seconds, megabytes = command(links, table, "--receiver", 0, "--no-feedback")
     report(
         "Intel Lab, no feedback: bits a sum",

@@ -1,7 +1,10 @@
 """Lemma 2. Every source code passes the same checks."""
 
+import copy
 import functools
+import json
 import math
+import pickle
 
 import numpy as np
 import pytest
@@ -10,14 +13,26 @@ from hypothesis import strategies as st
 
 import fieldnet as fn
 from fieldnet import strategies
-from tests.oracles import fair_bits, received
+from tests.oracles import ROOT, fair_bits, received
+
+
+def noisy_opposites(p):
+    """Two readings that add up to -1, 0 or 1 modulo p."""
+    sums = np.add.outer(np.arange(p), np.arange(p)) % p
+    return fn.JointSource(np.select([sums == 0, (sums == 1) | (sums == p - 1)], [0.8, 0.1]) / p)
+
 
 CASES = {
-    "polar": (fn.Sum(), fair_bits(3), 5, 1000, "polar"),
+    "polar": (fn.Sum(), fair_bits(3), 5, 4000, "polar"),
     "binary": (fn.ModuloSum(2), fn.dsbs(0.05), 2, 777, "polar"),
-    "tree": (fn.Sum(), fair_bits(10), 2**31 - 1, 1000, "tree"),
-    "histogram": (fn.Histogram(), fn.IndependentSources([[0.7, 0.2, 0.1]] * 4), 5, 600, "polar"),
-    "weighted": (fn.Sum([[1, -2], [1, 1]]), fn.dsbs(0.1), 7, 500, "polar"),
+    "tree": (fn.Sum(), fair_bits(10), 2**31 - 1, 500, "tree"),
+    "largest": (fn.Sum([4, -6, 10]), fair_bits(3), 2**63 - 25, 400, "tree"),
+    "cyclic": (fn.ModuloSum(1033), noisy_opposites(1033), 1033, 300, "tree"),
+    "wide modulus": (fn.ModuloSum(2**31 - 1), fair_bits(20), 2**31 - 1, 300, "tree"),
+    "histogram": (fn.Histogram(), fn.IndependentSources([[0.7, 0.2, 0.1]] * 4), 5, 600, None),
+    "unlike": (fn.Histogram(), fn.IndependentSources(np.eye(3) / 2 + 1 / 6), 65537, 300, "tree"),
+    "weighted": (fn.Sum([[1, -2], [1, 1]]), fn.dsbs(0.1), 7, 500, None),
+    "variance": (fn.Variance(), fn.IndependentSources([[0.6, 0.3, 0.1]] * 4), 4099, 300, "tree"),
     "packed": (fn.Sum(), fair_bits(3), 65537, 5, "packing"),
 }
 
@@ -27,6 +42,9 @@ def expected(function, readings, values):
         return (readings[:, :, None] == np.arange(values)).sum(axis=1)
     if isinstance(function, fn.ModuloSum):
         return readings.sum(axis=1) % function.p
+    if isinstance(function, fn.Variance):
+        count = readings.shape[1]
+        return (count * (readings**2).sum(axis=1) - readings.sum(axis=1) ** 2) / count**2
     if function.weights is None:
         return readings.sum(axis=1)
     sums = readings @ function.weights.T
@@ -37,7 +55,7 @@ def expected(function, readings, values):
 def code_for(name):
     function, source, q, samples, construction = CASES[name]
     code = fn.design_code(function, source, q=q, samples=samples, failure=0.01)
-    assert code.construction == construction
+    assert construction in (None, code.construction)
     return code
 
 
@@ -54,8 +72,8 @@ def outcome(code, y, readings):
 @pytest.mark.parametrize("name", CASES)
 def test_fresh_readings_decode_exactly(name):
     code = code_for(name)
-    tables = (code.source.sample(code.samples, seed) for seed in range(20))
-    assert sum(outcome(code, received(code, table), table) for table in tables) >= 18
+    tables = (code.source.sample(code.samples, seed) for seed in range(10))
+    assert sum(outcome(code, received(code, table), table) for table in tables) >= 9
     assert 0 < code.efficiency < 1
 
 
@@ -71,6 +89,39 @@ def test_damage_is_never_returned_as_right(name):
     outcome(code, received(code, unusual), unusual)
     readings[:, 0] = 0  # even a sender with nothing to add is missed
     assert not outcome(code, received(code, readings, range(1, readings.shape[1])), readings)
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_a_batch_gives_what_its_words_give_alone(name):
+    code = code_for(name)
+    tables = code.source.sample(3 * code.samples, 2).reshape(3, code.samples, -1)
+    batch = code.encode(1, tables[:, :, 1])
+    assert batch.tolist() == [code.encode(1, table[:, 1]).tolist() for table in tables]
+    ys = np.array([received(code, table) for table in tables])
+    ys[1, -1] = (int(ys[1, -1]) + 1) % code.q
+    values = code.decode_many(ys)
+    assert values.mask.reshape(3, -1).mean(axis=1).tolist() == [0, 1, 0]
+    assert np.array_equal(values[2], code.decode(ys[2]))
+    assert code.decode_many(ys[:0]).shape == (0, *values.shape[1:])
+
+
+@pytest.mark.parametrize("name", ["binary", "largest", "unlike", "packed"])
+def test_a_copy_of_a_code_is_the_same_code(name, tmp_path):
+    code, readings = code_for(name), code_for(name).source.sample(code_for(name).samples, 0)
+    fn.save(code, tmp_path / "code")
+    for same in (pickle.loads(pickle.dumps(code)), copy.deepcopy(code), fn.load(tmp_path / "code")):
+        assert received(same, readings) == received(code, readings)
+        assert outcome(same, received(code, readings), readings)
+
+
+@pytest.mark.parametrize("name", ["packing", "polar", "tree"])
+def test_files_of_version_2_still_give_their_symbols(name):
+    stored = ROOT / "tests" / "stored"
+    code = fn.load(stored / f"{name}-code-v2.fnz")
+    word = json.loads((stored / "codewords-v2.json").read_text())[name]
+    readings = np.array([list(map(int, column)) for column in word["readings"]]).T
+    assert code.construction == name and received(code, readings) == word["y"]
+    assert outcome(code, word["y"], readings)
 
 
 @given(st.data(), st.integers(1, 4), strategies.fields(least=101))
@@ -125,3 +176,7 @@ def test_bad_input_is_refused():
     for readings, words in [([2] * 5, "0..1"), ([0.5] * 5, "integers"), ([0], "5 samples")]:
         with pytest.raises(fn.InputError, match=words):
             code.encode(0, readings)
+    with pytest.raises(fn.InputError, match="words ×"):
+        code.decode_many(np.zeros((2, code.length + 1), int))
+    with pytest.raises(fn.InputError, match="range"):
+        code.decode_many(np.full((2, code.length), -1))

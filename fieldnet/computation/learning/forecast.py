@@ -123,19 +123,19 @@ class ForecastGuide(NamedTuple):
 
     def candidate(
         self, memory: Floats, node: int, t: int, value: int, radix: int, first: bool
-    ) -> tuple[int, float]:
+    ) -> tuple[int, float, float]:
         last = int(memory[node, 0])
         if self.known[t] >= 0:
             step = self.known[t] - last
-            return step, 0.0 if first and (step - value) % radix == 0 else np.inf
+            return step, 0.0 if first and (step - value) % radix == 0 else np.inf, np.inf
         centre, width = predict(memory[node], self.model)
         inside = min(max(centre, 0.0), self.span - 1.0)
         total = outward(last + value, inside, radix, first)
         if not 0 <= total < self.span:  # the other side may have sums left
             total = outward(total, inside, radix, False)
         if not 0 <= total < self.span:
-            return 0, np.inf
-        return total - last, surprise(total - centre, width, self.model)
+            return 0, np.inf, np.inf
+        return total - last, surprise(total - centre, width, self.model), 0.0
 
     def advance(self, memory: Floats, node: int, child: int, t: int, value: int) -> None:
         centre = predict(memory[node], self.model)[0]

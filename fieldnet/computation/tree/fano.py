@@ -19,7 +19,7 @@ from fieldnet.computation.tree.moves import END, VALUE
 from fieldnet.computation.tree.paths import make_child, next_child, open_symbol, trace, workspace
 from fieldnet.fields.modular import Modulus
 
-_THRESHOLD_STEP = 3.0  # bits
+_THRESHOLD_STEP = 4.0  # bits
 
 
 @inline_kernel
@@ -53,9 +53,9 @@ def _walk(guide: Any, code: Any, y: Ints, check: Any, most: int, space: Any) -> 
             passed = _passes(nodes, moves, at, check, mod)
             if passed or not guesses:
                 return passed, taken
-        arrived = node.cost + price <= threshold
+        node.price = price  # and so rounded as the child's cost will be
+        arrived = node.cost + node.price <= threshold
         if arrived:
-            node.price = price
             make_child(guide, code, space, at, at + 1)
             if move.kind == VALUE:
                 trail[move.index] = 0  # the traced path is no longer this one
@@ -63,10 +63,13 @@ def _walk(guide: Any, code: Any, y: Ints, check: Any, most: int, space: Any) -> 
             if node.cost > threshold - _THRESHOLD_STEP:  # the child is met for the first time
                 while nodes[at].cost <= threshold - _THRESHOLD_STEP:
                     threshold -= _THRESHOLD_STEP
-        elif at and nodes[at - 1].cost <= threshold:
-            at, first = at - 1, False
-        else:
-            threshold, first = threshold + _THRESHOLD_STEP, True
+            continue
+        first = True
+        while first and at and nodes[at - 1].cost <= threshold:
+            at -= 1
+            first = nodes[at].cost + nodes[at].later > threshold  # no other child is worth a look
+        if first:
+            threshold += _THRESHOLD_STEP
     return False, most
 
 

@@ -33,10 +33,11 @@ class Guide(Protocol):
 
     def candidate(
         self, memory: Floats, node: int, t: int, value: int, radix: int, first: bool
-    ) -> tuple[int, float]:
+    ) -> tuple[int, float, float]:
         """Return a value that equals `value` modulo `radix`, with its cost; inf if none is left.
 
-        It is the likeliest if `first`, and otherwise the likeliest after `value`.
+        It is the likeliest if `first`, and otherwise the likeliest after `value`. A third
+        number is a lower bound on the cost of those that follow it.
         """
 
     def advance(self, memory: Floats, node: int, child: int, t: int, value: int) -> None:

@@ -25,7 +25,7 @@ _MOVE = np.dtype(
         ("known", "i8"),
         ("credit", "f8"),  # the bits that the move reveals
         ("mean", "f8"),  # of a symbol's total, over q
-        ("spread", "f8"),
+        ("sharpness", "f8"),  # 1 over its standard deviation
     ]
 )
 
@@ -51,7 +51,7 @@ def _fill(moves: Array, code: Any, values: Any, mod: Modulus) -> None:
                 variance += (shares[t] * spreads[t]) ** 2
             else:
                 head.scale = muladd(weights[t], known[t] % q, head.scale, mod)
-        head.spread = np.sqrt(variance)
+        head.sharpness = 1 / np.sqrt(variance)
         at += 1
     moves[at].kind = END
 

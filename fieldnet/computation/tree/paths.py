@@ -25,6 +25,7 @@ NODE = np.dtype(
         ("wraps", "i4"),
         ("toll", "f4"),  # the price of those wraps, which the symbol's last value refunds
         ("price", "f4"),  # what `pending` adds to the cost
+        ("later", "f4"),  # the least that any child after it adds
         ("parent", "i4"),
         ("link", "i4"),
         ("move", "i4"),
@@ -57,16 +58,21 @@ def next_child(
     """Set the node's next child, and return what it adds to the cost; inf if there is none."""
     if move.kind == WRAPS:
         drift, factor, tail = guide.outlook(memory, at)
-        centre, spread = move.mean * drift - node.rest / q, move.spread * factor
+        centre, sharpness = move.mean * drift - node.rest * (1 / q), move.sharpness / factor
         node.pending = outward(0 if first else node.pending, centre, 1, first)
-        z = (node.pending - centre) / spread
-        return float(_log2(2.5 * spread) + (tail + 1) / 2 * _log2(1 + z * z / tail))
+        error = abs(node.pending - centre)
+        node.later = _toll(max(error, 1 - error), sharpness, tail)
+        return float(_toll(error, sharpness, tail))
+    node.later = np.inf
     if move.kind == CHECK:  # it may fall within a symbol, so it passes the open total on
         return float(-move.credit if first and node.pending == 0 else np.inf)
     digit = node.rest + node.wraps * move.scale
     if move.radix and move.known == UNKNOWN:
         start = digit if first else node.pending
-        node.pending, cost = guide.candidate(memory, at, move.index, start, move.radix, first)
+        node.pending, cost, later = guide.candidate(
+            memory, at, move.index, start, move.radix, first
+        )
+        node.later = later - move.credit
     elif not first:
         return np.inf
     elif move.known == UNKNOWN:
@@ -75,6 +81,13 @@ def next_child(
         node.pending = move.known
         cost = np.inf if (digit % move.radix if move.radix else digit) else 0.0
     return float(cost - (move.credit if move.radix else move.credit + node.toll))
+
+
+@inline_kernel
+def _toll(error: float, sharpness: float, tail: float) -> float:
+    """Return the cost of a count of wraps that misses its centre by `error`, by Student's law."""
+    z = error * sharpness
+    return float((tail + 1) / 2 * _log2(1 + z * z * (1 / tail)) - _log2(0.4 * sharpness))
 
 
 @inline_kernel

@@ -39,7 +39,7 @@ _REVISITS = 3  # how often the search meets the same whole path
 _PATIENCE, _FEWEST_STEPS = 1500, 2**22
 _QUICK_STEPS = 128  # a value, which is the cap with list_decoding=False
 # A code is shorter than H½ and this many bits only if a value takes so few steps on average.
-_SPEED_BITS, _MEAN_STEPS = 72, 64
+_SPEED_BITS, _MEAN_STEPS = 88, 64
 _WIDEST_SCAN = 4096  # values that one step may look through
 _MERGE_SHARE = 0.05  # of the failures, for a wrong path whose hash is that of the true one
 _PROBED_VALUES, _PROBED_SYMBOLS = 2048, 128

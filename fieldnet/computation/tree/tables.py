@@ -13,6 +13,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from fieldnet.base.arrays import Array, Floats, Ints, offsets
+from fieldnet.base.kernels import kernel
 from fieldnet.computation.models import Model
 
 _RAREST = 2.0**-70  # a value less likely than this in its context is never tried
@@ -23,8 +24,9 @@ class TableGuide(NamedTuple):
     """A guide that looks its costs up. A path's memory is its context.
 
     Attributes:
-        rows: For each context, its lowest value, its highest, and where value 0 is in `costs`.
-        costs: The cost of each value of each context.
+        rows: For each context, its lowest value, its highest, where value 0 is in `costs`, and
+            its likeliest value.
+        costs: For each value of each context, its cost, and the least cost from it outwards.
         leads: The context that each leads to.
         resets: For each value of the run and one more, its context; -1 to follow `leads`.
     """
@@ -43,28 +45,55 @@ class TableGuide(NamedTuple):
     def cost(self, memory: Floats, node: int, t: int, value: int) -> float:
         row = int(memory[node, 0])
         if self.rows[row, 0] <= value <= self.rows[row, 1]:
-            return float(self.costs[self.rows[row, 2] + value])
+            return float(self.costs[self.rows[row, 2] + value, 0])
         return np.inf
 
     def candidate(
         self, memory: Floats, node: int, t: int, value: int, radix: int, first: bool
-    ) -> tuple[int, float]:
+    ) -> tuple[int, float, float]:
         row = int(memory[node, 0])
-        low, high, zero = self.rows[row, 0], self.rows[row, 1], self.rows[row, 2]
-        passed = -1.0 if first else self.costs[zero + value]
-        best, least, other = 0, np.inf, low + (value - low) % radix
-        while other <= high:
-            cost = self.costs[zero + other]
-            if cost < least and (cost > passed or (cost == passed and other > value)):
-                best, least = other, cost
-            other += radix
-        return best, least
+        low, high, zero, mode = (
+            self.rows[row, 0],
+            self.rows[row, 1],
+            self.rows[row, 2],
+            self.rows[row, 3],
+        )
+        passed = np.float32(-1) if first else self.costs[zero + value, 0]
+        best, above, never = 0, mode + (value - mode) % radix, np.float32(np.inf)
+        least = second = never
+        # Of two values that cost the same, the lower comes first.
+        for other, step in ((above, radix), (above - radix, -radix)):
+            while low <= other <= high:
+                if self.costs[zero + other, 1] > least:
+                    second = min(second, self.costs[zero + other, 1])
+                    break
+                cost = self.costs[zero + other, 0]
+                cost = cost if (cost > passed) | ((cost == passed) & (other > value)) else never
+                best = other if (cost < least) | ((cost == least) & (other < best)) else best
+                least, second = min(least, cost), min(second, max(least, cost))
+                other += step
+        return best, float(least), float(second)
 
     def advance(self, memory: Floats, node: int, child: int, t: int, value: int) -> None:
         row = self.resets[t + 1]
         if row < 0:
             row = self.leads[self.rows[int(memory[node, 0]), 2] + value]
         memory[child, 0] = row
+
+
+@kernel
+def _find_modes(rows: Ints, costs: Array) -> None:
+    """Fill in each context's likeliest value, and the least costs from each value outwards."""
+    for row in rows:
+        first, last = row[2] + row[0], row[2] + row[1]
+        mode = first
+        for at in range(first, last + 1):
+            mode = at if costs[at, 0] < costs[mode, 0] else mode
+        for at in range(first + 1, mode):
+            costs[at, 1] = min(costs[at, 1], costs[at - 1, 1])
+        for at in range(last - 1, mode - 1, -1):
+            costs[at, 1] = min(costs[at, 1], costs[at + 1, 1])
+        row[3] = mode - row[2]
 
 
 @dataclass(frozen=True, eq=False)
@@ -191,7 +220,9 @@ class Tables:
                 for column, first in zip(self.columns, firsts[1:])
             ]
         )
-        return np.column_stack([low, high, starts[:-1] - low]), costs, leads
+        rows, both = np.column_stack([low, high, starts[:-1] - low, low]), np.c_[costs, costs]
+        _find_modes(rows, both)
+        return rows, both, leads
 
     def guide(self, contexts: Ints) -> TableGuide:
         """Return the guide for a run of samples whose first sums have these `contexts`."""

@@ -1,0 +1,103 @@
+"""The tree code, in any prime."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy import stats
+
+import fieldnet as fn
+from fieldnet.computation.codecs.codec import Design
+from fieldnet.computation.codecs.tree import TreeCodec
+from fieldnet.computation.source_code import SourceCode, Specification
+from fieldnet.computation.tree.guide import outward
+from fieldnet.computation.tree.sizing import Risk
+from fieldnet.computation.tree.tables import tables_of
+from tests.bench.tree import channel_outputs, draw, one_sum
+from tests.oracles import fair_bits, received
+
+
+def tree_code(function, source, q, samples, failure=0.01, models=None, **changes):
+    spec = Specification(function, source, q, samples, failure, key=1)
+    models = models or spec.models()
+    choices = TreeCodec.design(spec.payload(models)) | changes
+    return SourceCode(spec, Design(TreeCodec, choices), models)
+
+
+@settings(max_examples=25)
+@given(st.sampled_from([2, 3, 5, 31, 257, 1033, 2**40 + 15, 2**63 - 25]), st.integers(0, 999))
+def test_it_is_exact_in_every_prime(q, seed):
+    rng = np.random.default_rng(seed)
+    source = fn.IndependentSources(rng.dirichlet(np.full(rng.integers(1, 6), 0.4), 3))
+    code = tree_code(fn.ModuloSum(q), source, q, int(rng.integers(1, 200)), failure=1e-6)
+    readings = source.sample(code.samples, rng)
+    assert np.array_equal(code.decode(received(code, readings)), readings.sum(axis=1) % q)
+
+
+def test_one_sum_takes_its_renyi_entropy_and_100_bits():
+    rng = np.random.default_rng(5)
+    for source, q, samples, half in (one_sum(rng) for _ in range(15)):
+        code = fn.design_code(fn.Sum(), source, q, samples)
+        assert (code.length - 1) * math.log2(q) <= samples * half + 100
+
+
+def test_a_stricter_target_never_shortens_the_code():
+    targets = 0.5, 0.01, 1e-4, 1e-9
+    lengths = [tree_code(fn.Sum(), fair_bits(10), 65537, 2000, each).length for each in targets]
+    assert lengths == sorted(lengths) and lengths[-1] > lengths[1]
+
+
+def test_the_predicted_tail_of_the_work_lies_above_the_measured_one():
+    caps, code = np.array([2.0**13, 2.0**14]), tree_code(fn.Sum(), fair_bits(10), 65537, 400)
+    risk = Risk(tables_of(code.codec.payload.models, code.q), 400, code.q)
+    predicted = risk.chances(code.codec.choices["symbols"], caps, 2**30)
+    ys = channel_outputs(code, draw(code, 400, np.random.default_rng(0)))
+    steps = np.array([code.codec.search(y, np.zeros((0, 400), int))[1] for y in ys])
+    measured = (steps[:, None] > caps).mean(axis=0)
+    assert (measured > 0).all() and (measured < predicted).all() and predicted[1] < 0.9
+
+
+def test_the_search_stops_at_its_cap():
+    code = tree_code(fn.Sum(), fair_bits(10), 65537, 400, steps=5000)
+    y = np.random.default_rng(0).integers(code.q, size=code.length)
+    assert code.codec.search(y, np.zeros((0, 400), int)) == (None, 5000)
+
+
+def test_runs_of_unequal_length_and_sums_modelled_alone():
+    source = fn.IndependentSources([[0.6, 0.3, 0.1]] * 4)
+    spec = Specification(fn.Histogram(), source, 65537, 201, 0.01, key=1)
+    alone = [replace(model, following=None) for model in spec.models()]
+    code = tree_code(fn.Histogram(), source, 65537, 201, models=alone, blocks=2)
+    readings = source.sample(201, 0)
+    assert code.codec.choices["rolls"].tolist() == [0, 100]
+    counts = (readings[:, :, None] == np.arange(3)).sum(axis=1)
+    assert np.array_equal(code.decode(received(code, readings)), counts)
+
+
+def test_side_information_in_a_large_field():
+    source = fn.JointSource(stats.binom(8, 0.5).pmf(np.subtract.outer(range(30), range(22))) / 22)
+    code, tables = (
+        fn.slepian_wolf_code(source, 65537, 300),
+        source.sample(600, 0).reshape(2, 300, 2),
+    )
+    found = code.decode_many(code.encode(0, tables[:, :, 0]), side_information=tables[:, :, 1])
+    assert found.tolist() == tables[:, :, 0].tolist()
+    assert code.construction == "tree" and code.efficiency > 0.8
+
+
+@pytest.mark.parametrize("change", [{"steps": 2**40}, {"symbols": 10**9}, {"rooms": [np.nan]}])
+def test_stored_choices_are_checked(change):
+    with pytest.raises(ValueError, match="out of range"):
+        tree_code(fn.Sum(), fair_bits(10), 65537, 100, **change)
+
+
+@given(st.integers(-50, 50), st.integers(-40, 40), st.integers(1, 9))
+def test_guesses_come_by_distance_and_none_is_skipped(value, quarters, radix):
+    centre, found = quarters / 4, [outward(value, quarters / 4, radix, True)]
+    while len(found) < 7:
+        found.append(outward(found[-1], centre, radix, False))
+    nearest = sorted(abs(v - centre) for v in range(value - 99 * radix, value + 99 * radix, radix))
+    assert [abs(v - centre) for v in found] == nearest[:7] and len(set(found)) == 7
