@@ -59,6 +59,27 @@ def memory(folder, rng):
     report("read_readings: µs a reading", seconds * 1e6 / (SENSORS * ROWS))
 
 
+def width(folder, rng):
+    seconds = []
+    for columns in (2000, 20_000):
+        header = ",".join(f"s{k}" for k in range(columns))
+        np.savetxt(
+            folder / "wide",
+            rng.uniform(0, 30, (10, columns)),
+            "%.2f",
+            ",",
+            header=header,
+            comments="",
+        )
+        table, taken = timed(lambda: fn.read_readings(folder / "wide"), 2)
+        assert table.values.shape == (10, columns)
+        seconds.append(taken)
+    note = f"{seconds[1]:.1f} s for 20,000"
+    report(
+        "read_readings: time for ten times the columns", seconds[1] / seconds[0], most=15, note=note
+    )
+
+
 def dot(folder):
     seconds = []
     for links in (3000, 30_000):
@@ -102,6 +123,7 @@ def run():
     rng = np.random.default_rng(0)
     scaling(rng)
     with tempfile.TemporaryDirectory() as name, warnings.catch_warnings(action="ignore"):
+        width(Path(name), rng)
         dot(Path(name))
         refusals(Path(name))
         memory(Path(name), rng)

@@ -259,6 +259,14 @@ def test_a_plain_file_gives_no_warning_and_a_clash_of_cases_does(write):
         assert len(fn.read_topology(write("a Hub\nb hub\n"))) == 4
 
 
+@pytest.mark.parametrize(
+    "text", ["1 0\n", "a source 1\na sink 1\nsource sink 1\n", "e a 2\ne b 2\n"]
+)
+def test_a_small_edge_list_is_not_taken_for_more(write, text):
+    links = [line.split()[:2] for line in text.splitlines()]
+    assert nx.is_isomorphic(fn.read_topology(write(text)), nx.Graph(links))
+
+
 def test_the_sheet_of_links_is_preferred(tmp_path):
     book = openpyxl.Workbook()
     for n in range(30):

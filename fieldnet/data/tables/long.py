@@ -80,7 +80,8 @@ class _Search:
             named = column.heading.is_sensor_key
             return column.is_constant, column.name.lower() == "id", column.kind != "text", not named
 
-        others = [c for c in self.columns if c not in self.times()]
+        times = set(self.times())
+        others = [column for column in self.columns if column not in times]
         return sorted(filter(could, others), key=rank)[:8]
 
     def values(self, keys: list[Column], times: list[Column]) -> list[Column]:

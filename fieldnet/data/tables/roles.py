@@ -47,10 +47,10 @@ def _named_time(column: Column) -> bool:
     heading = column.heading
     if heading.is_only(names.TIME, names.TIME_QUALIFIERS):
         return True
-    stamped = is_unix_time(column) or is_packed_date(column)
-    if heading.has(names.TIME):  # "response time" is a reading, and "run time" is not
-        return stamped or column.is_ordered
-    return stamped and heading.has(names.MAYBE_TIME)
+    if heading.has(names.TIME) and column.is_ordered:  # "run time", but not "response time"
+        return True
+    hinted = heading.has(names.TIME) or heading.has(names.MAYBE_TIME)
+    return hinted and (is_unix_time(column) or is_packed_date(column))
 
 
 def _named_counter(column: Column) -> bool:

@@ -77,7 +77,7 @@ def _pieces(rows: Rows, ends: tuple[int, int]) -> int:
 def header_evidence(row: Sequence[str], rest: Rows) -> str:
     """Return "sure" or "likely" if `row` is a header of the links under it; else ""."""
     if not rest:
-        return "sure" * bool(named_ends(row))
+        return "sure" * bool(named_ends(row) and not any(map(is_amount, row)))
     if not row[0] and all(below[0] for below in rest):
         return "sure"  # the unnamed index of a data frame
     names = {cell for below in rest for cell in below[:3]}
@@ -109,7 +109,10 @@ def _starts_with_ids(rows: Rows) -> bool | None:
     if len(firsts) == 1 and len(full) == len(rows) > 1 and firsts.isdisjoint(seconds | thirds):
         # A keyword, as in "link a b", unless it is the hub of a star.
         keyword = Heading(rows[0][0]).is_only(_LINK | {"e"})
-        return keyword or (bool(seconds & thirds) and not any(map(is_amount, thirds)))
+        meet = bool(seconds & thirds)
+        return (keyword and (meet or len(rows[0]) > 3)) or (
+            meet and not any(map(is_amount, thirds))
+        )
     if len(firsts) < len(rows) or len(rows) < 2 or not seconds & thirds:
         return False
     if not all(map(str.isdigit, thirds)):

@@ -37,7 +37,7 @@ def _top(source: Source, rows: list[list[str]], width: int) -> int:
     """Return the first row under any titles."""
     tops = rows[:_MOST_TITLES]
     for i, row in enumerate(tops):
-        if named_ends(row) and header_evidence(row, rows[i + 1 :]):
+        if named_ends(row) and header_evidence(row, rows[i + 1 :] + rows[:i]):
             return i
     later = {cell for row in rows[len(rows) // 2 :] for cell in row[:2]}
     for i, row in enumerate(tops):

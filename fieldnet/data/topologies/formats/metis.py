@@ -29,7 +29,7 @@ def _listed(source: Source) -> tuple[int, Links] | None:
         links += [(u, v, data) for v, data in zip(words[:: 1 + valued], values)]
     pairs = {(u, v) for u, v, _ in links}
     mutual = all(u != v and (v, u) in pairs for u, v in pairs)
-    return (count, links) if mutual and len(pairs) == len(links) == 2 * int(top[2]) else None
+    return (count, links) if mutual and len(pairs) == len(links) == 2 * int(top[2]) > 0 else None
 
 
 def _parse(source: Source) -> Parsed:
