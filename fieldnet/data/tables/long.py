@@ -123,7 +123,7 @@ class _Search:
 
 
 def _lone_key(search: _Search, key: Column, times: list[Column]) -> Long | None:
-    """Judge a table in which no time comes twice."""
+    """Judge a table in which no time is shared by two sensors."""
     values = search.values([key], times)
     if len(values) != 1 or not key.heading.is_sensor_key:
         return None
@@ -165,12 +165,12 @@ def find_long(
     if not search.rows:
         return None
     times = search.times()
-    keys = search.keys()
-    if not (keys and times and search.codes(*times).max() + 1 < search.rows):
-        lone = (_lone_key(search, key, times) for key in keys)
+    candidates = search.keys()
+    repeated = candidates and times and search.codes(*times).max() + 1 < search.rows
+    keys = _telling_keys(search, times, candidates) if repeated else []
+    if not keys:
+        lone = (_lone_key(search, key, times) for key in candidates)
         return next(filter(None, lone), None) or search.by_shape()
-    if not (keys := _telling_keys(search, times, keys)):
-        return search.by_shape()
     values = search.values(keys, times)
     values = [column for column in values if [column.name] == list(wanted)] or values
     if len(values) == 1:
