@@ -172,5 +172,10 @@ class ModuloSum(Function):
             values = sums[0] if wraps else sums[0] % p
             return Values(values, counts=counts if domain.gaps else None)
 
+        reduced = domain.low >= 0 and max(domain.highs, default=0) < p
+
+        def term(index: int, senders: Ints, readings: Ints) -> Ints:
+            return readings if reduced else readings % p
+
         span = p if wraps else sum(tops) + 1
-        return with_count(Embedding((span,), lambda _, __, s: s % p, finish, wraps), domain)
+        return with_count(Embedding((span,), term, finish, wraps), domain)

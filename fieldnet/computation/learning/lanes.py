@@ -42,9 +42,16 @@ def rate_for(bits: float, history: History) -> float:
     return bits + min(_MARGIN, 0.03 + 0.3 * math.sqrt(bits)) + _SWING_MARGIN * history.swing
 
 
-def pays(history: History, packed: float) -> bool:
-    """Return whether coding a sum promises enough over the `packed` bits a sample."""
-    return rate_for(history.typical + history.doubt, history) < (1 - _LEAST_GAIN) * packed
+def _samples_a_symbol(rate: float, width: float) -> float:
+    """Return how many samples share a symbol of `width` bits: at a high rate, a whole number."""
+    each, whole = width / rate, max(1, math.floor(width / rate + 0.1))
+    return whole if rate > _HIGH_RATE and (rate > _HIGH_RATE + 2 or each < 1.1 * whole) else each
+
+
+def pays(history: History, packed: float, q: int) -> bool:
+    """Return whether coding a sum in F_q promises enough over the `packed` bits a sample."""
+    rate, width = rate_for(history.typical + history.doubt, history), math.log2(q)
+    return width / _samples_a_symbol(rate, width) < (1 - _LEAST_GAIN) * packed
 
 
 @dataclass(frozen=True)
@@ -91,7 +98,7 @@ class Lane:
 
     def wanted(self) -> Segment | Repair | None:
         """Return the symbols that would take the lane further."""
-        if not self.begun and not pays(self._history, self._packed):
+        if not self.begun and not pays(self._history, self._packed, self._setting.q):
             self.closed = True
         if self.closed:
             return None
@@ -102,9 +109,7 @@ class Lane:
         width, left = math.log2(q), len(self.run) - done
         rate = min(rate_for(self._bits, self._history), self._packed)
         rate *= 1 + _DEBT_SHARE * self._debt / self._setting.segment
-        each, whole = width / rate, max(1, math.floor(width / rate + 0.1))
-        if rate > _HIGH_RATE and (rate > _HIGH_RATE + 2 or each < 1.1 * whole):
-            each = whole
+        each = _samples_a_symbol(rate, width)
         symbols = max(1, round(self._setting.segment / width))
         if last := left < 1.3 * symbols * each:
             symbols = math.ceil(left / each)

@@ -156,7 +156,7 @@ class _Piece:
             rate = rate_for(history.typical, history)
             packed = packed_length([span], samples, self._q) * math.log2(self._q) / samples
             profit = stake * (packed / rate - 1)
-            if span <= _WIDEST_SPAN and pays(history, packed) and profit > 2 * self._delay:
+            if span <= _WIDEST_SPAN and pays(history, packed, self._q) and profit > 2 * self._delay:
                 found[index] = rate, packed
         return found
 
