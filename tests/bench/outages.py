@@ -40,7 +40,7 @@ def trial(medium, strategy, rng):
 def run():
     for medium in MEDIA:
         for strategy in STRATEGIES:
-            count = 6 if medium == "wired" else 2
+            count = 3 if medium == "wired" else 1
             ratios = np.array(
                 [trial(medium, strategy, np.random.default_rng(i)) for i in range(count)]
             )

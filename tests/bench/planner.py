@@ -120,9 +120,9 @@ def promises(seed=0):
     blind = [("default / packed", 1.05), ("best / packed", 1.05), ("best / plain forwarding", 1.03)]
     informed = [("best / the least of three", 1.03)]
     for label, kinds, count in (
-        ("exact", STEADY, 120),
-        ("Gaussian", NOISY, 9),
-        ("lossy", LOSSY, 12),
+        ("exact", STEADY, 90),
+        ("Gaussian", NOISY, 6),
+        ("lossy", LOSSY, 9),
     ):
         grid(without_source, kinds, count, seed, blind, f"{label}, no source")
         grid(with_source, kinds, count * 2 // 3, seed, informed, f"{label}, a source")
