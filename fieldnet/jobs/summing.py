@@ -24,6 +24,13 @@ _RISK = 1.05
 _RISK_BY_CHANCE = 1.03
 # A field that suits learning may pack this much worse, which a table of noise then pays.
 _LOOSEST_PACKING = 1.008
+_WIDE_SPAN = 2**22
+
+
+def _can_shrink(scheme: Scheme) -> bool:
+    """Return whether the field suits learning. Costly sums go a whole number to a symbol."""
+    span = max(scheme.embedding.spans)
+    return span <= _WIDE_SPAN or span**2 <= scheme.q
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +62,8 @@ class SummingPlan(Plan):
                     roomy.append(scheme)
         if not roomy:
             return None
-        offer = cheapest(job, routes, roomy, learning=True)
+        suited = [each for each in roomy if _can_shrink(each)]
+        offer = cheapest(job, routes, suited or roomy, learning=True)
         return offer if offer.uses < self.ceiling else None
 
     def run(self, table: Table, silent: Mapping[Node, int]) -> Delivery:
