@@ -95,11 +95,13 @@ class Widening:
             raise self._document.error(message, self._lines[unnamed[0]])
         at = self._rows[present], self._sensors[present]
         counts = np.zeros(self._shape, values.dtype)
-        counts[at[0][::-1], at[1][::-1]] = values[present][::-1]
+        counts[at] = values[present]
         gaps = np.ones(self._shape, bool)
         gaps[at] = False
         if (clashes := np.flatnonzero(counts[at] != values[present])).size:
-            row = np.flatnonzero(present)[clashes[0]]
+            one = clashes[0]
+            rivals = np.flatnonzero(present)[(at[0] == at[0][one]) & (at[1] == at[1][one])]
+            row = rivals[values[rivals] != values[rivals[0]]][0]
             moment = " ".join(self._cell(column, row) for column in self._parts.times)
             raise self._document.error(
                 f"sensor {self.names[self._sensors[row]]!r} has two readings at {moment}, the "
