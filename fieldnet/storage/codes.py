@@ -3,7 +3,7 @@
 from typing import Any
 
 from fieldnet.base import checks
-from fieldnet.computation.codecs.codec import Design
+from fieldnet.computation.codecs.codec import Codec, Design
 from fieldnet.computation.codecs.registry import CODECS
 from fieldnet.computation.functions import Histogram, ModuloSum, Sum
 from fieldnet.computation.source_code import SourceCode, Specification, restored_code
@@ -63,5 +63,6 @@ def code_from(data: dict[str, Any]) -> SourceCode:
         name, choices = ("polar" if data["blueprint"] else "packing"), data["blueprint"] or {}
     if choices.get("radix", spec.q) != spec.q:
         name = BitPlanesCodec.name
-    kind = {kind.name: kind for kind in (*CODECS, BitPlanesCodec)}[name]
+    kinds: list[type[Codec]] = [*CODECS, BitPlanesCodec]
+    kind = {each.name: each for each in kinds}[name]
     return restored_code(spec, Design(kind, choices))

@@ -89,7 +89,7 @@ class TreeCodec(Codec):
     @classmethod
     def design(cls, payload: Payload) -> Choices | None:
         size = cls._size_for(payload)
-        return size and cls.choices_for(payload, size)
+        return cls.choices_for(payload, size) if size else None
 
     @staticmethod
     def choices_for(payload: Payload, size: Size) -> Choices:

@@ -180,7 +180,7 @@ class Lane:
         found, history, before = self._search(self._layout), self._history, len(self._path)
         self._path = history.values[self.run.start - 1] + np.cumsum(found.values)
         lows = np.minimum.accumulate(found.costs)
-        self._settled = np.count_nonzero(lows[:-1] - lows[-1] >= _SETTLING_BITS)
+        self._settled = int(np.count_nonzero(lows[:-1] - lows[-1] >= _SETTLING_BITS))
         whole = found.whole and len(self._path) == len(self.run)
         self._settled = len(self.run) if whole else max(self._settled, self._verified)
         self._debt, self._fresh = float(found.costs[-1] - lows[-1]), False

@@ -131,7 +131,7 @@ def _fewest_symbols(risk: Risk, failure: float, guesses: int, spare: float, quic
     """Return the fewest that meet `failure`, or 0. Under `spare` bits, they must be fast too."""
 
     def enough(symbols: int) -> bool:
-        caps = np.geomspace(risk.values, _cap(risk, symbols, quick), 12)
+        caps = np.array(np.geomspace(risk.values, _cap(risk, symbols, quick), 12), float)
         chances = risk.chances(symbols, caps, guesses)
         mean = caps[0] + np.diff(caps) @ np.sqrt(chances[1:] * chances[:-1])
         fast = symbols * risk.bits >= spare or mean <= _MEAN_STEPS * risk.values
