@@ -27,7 +27,7 @@ MAX_STEPS = 2**30  # of one search
 MAX_BLOCK = 2**18  # values in one search
 
 _EXACT_ORDERS = (0.05, 0.12, 0.2, 0.28, 0.36, 0.43, 0.5, 0.56, 0.63, 0.72)
-_ORDERS: Floats = np.round(np.r_[np.arange(5, 40) / 100, np.arange(160, 289) / 400], 4)
+_ORDERS = np.concatenate([np.arange(5, 40) / 100, np.arange(160, 289) / 400])
 _EXPONENTS = (1 - _ORDERS) / _ORDERS
 # Near-uniform sums have all their Rényi entropies alike. They still need this many spare bits a
 # sample, or that share of a lower entropy, for wrong paths to die out.
