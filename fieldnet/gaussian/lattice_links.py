@@ -91,7 +91,7 @@ class LatticeLinks(SlottedMedium):
             if len(on):
                 links, own = [group.links[i] for i in on], group.sending[on]
                 gains = np.array([self._network.gains[link] for link in links])
-                messages, quiet = wire[own].reshape(len(on), -1), silent[own].any(axis=1)
+                messages, quiet = wire[own].reshape(len(on), -1), silent[own].max(axis=1)
                 access = Access(messages, gains, quiet, self._block, self._rng)
                 batches[self._codes[group.medium]].append((group, links, access))
         arrived = np.zeros((self.hearing, self.copies), np.int64)

@@ -29,7 +29,8 @@ def _shape(data: dict[str, Any]) -> Shape:
     if "region" not in data:  # version 1 has only the cube, and never repacks
         unshaped = np.zeros_like(data["known"])
         return Shape(**data, shaping=unshaped, region=cube(data["uses"]), repacked=False)
-    return Shape(**data | {"region": Region(**data["region"])})
+    parts: dict[str, Any] = data | {"region": Region(**data["region"])}
+    return Shape(**parts)
 
 
 def _check(shape: Shape, field: Field) -> None:
