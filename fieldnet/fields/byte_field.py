@@ -1,6 +1,7 @@
 """GF(2^m) on rows of bytes, at the speed of the processor's vector instructions."""
 
 import functools
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -15,9 +16,6 @@ LARGEST_DEGREE = 16
 # Tables of sums pay only for so many targets, and take as long to set up as this many bytes.
 _FEWEST_TARGETS = 8
 _SETTING_UP = 512
-# The bytes in a cache line, and the bytes of rows from which aligning them to it pays.
-_LINE = 64
-_LARGE = 2**18
 
 
 class ByteField:
@@ -125,22 +123,24 @@ class ByteField:
         return bool(by_sums * (length + _SETTING_UP) < by_maps * length)
 
 
-def empty_rows(count: int, length: int, aligned: int) -> Array:
-    """Return rows for a product to fill from byte `aligned` on, laid out to make that fast."""
-    if count * length < _LARGE:
-        return np.empty((count, length), np.uint8)
-    # A store that crosses a cache line is slow, and so are rows an even number of lines apart.
-    lines = (length + 2 * _LINE) // _LINE | 1
-    store = np.empty((count, lines * _LINE), np.uint8)
-    start = -(store.ctypes.data + aligned) % _LINE
-    return store[:, start : start + length]
-
-
 def addresses(rows: Array, skip: int = 0) -> Ints:
     """Return where byte `skip` of each row lies. That is good only while `rows` is held."""
     if rows.strides[1] != 1 and rows.size and rows.shape[1] > 1:
         raise ValueError("the bytes of a row must be adjacent")
     return row_addresses(rows, skip)
+
+
+def contents(rows: Sequence[bytes], skip: int = 0) -> Ints:
+    """Return where byte `skip` of each ``bytes`` lies. That is good only while they are held."""
+    offset = _contents_offset() + skip
+    return np.array([id(row) + offset for row in rows], np.int64)
+
+
+@functools.cache
+def _contents_offset() -> int:
+    """Return how far into a ``bytes`` object its contents start, which is the same for all."""
+    sample = b"sample"
+    return int(np.frombuffer(sample, np.uint8).ctypes.data) - id(sample)
 
 
 @functools.lru_cache(maxsize=64)

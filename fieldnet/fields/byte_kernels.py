@@ -16,19 +16,12 @@ from fieldnet.fields.byte_tiles import (
     TILE,
     WIDE_ROW,
     byte_pointer,
-    first_byte,
     sweep,
 )
 
 # This many sources of this many bytes stay in a second-level cache while every target reads them.
 _SOURCES = 32
 _COLUMNS = 4096
-
-
-@inner_kernel
-def address(data: bytes) -> int:
-    """Return where the bytes lie."""
-    return first_byte(data)
 
 
 @kernel

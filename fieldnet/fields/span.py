@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from fieldnet.base.arrays import Array, Ints
-from fieldnet.fields.byte_field import ByteField, addresses
-from fieldnet.fields.byte_kernels import address, admit
+from fieldnet.fields.byte_field import ByteField, addresses, contents
+from fieldnet.fields.byte_kernels import admit
 from fieldnet.fields.byte_tiles import TILE
 
 _FIRST_ROOM = 8
@@ -52,7 +52,7 @@ class Span:
         if self.rank == self.size:
             return [False] * len(rows)
         self._make_room(min(self.rank + len(rows), self.size))
-        offered = np.array([address(row) + self.skip for row in rows], np.int64)
+        offered = contents(rows, self.skip)
         state = self._basis, self._held, self.rank, self.size
         rank = admit(field.maps, field.path, field.bits, field.inverses, *state, offered)
         taken = list(map(bool, offered.tolist()))

@@ -10,7 +10,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from fieldnet.base import cpu
-from fieldnet.base.arrays import Array
+from fieldnet.base.arrays import Ints
 from fieldnet.base.kernels import inner_kernel, kernel
 from fieldnet.fields.byte_tiles import byte_pointer, first_byte
 
@@ -98,10 +98,9 @@ def is_intact(packet: bytes) -> bool:
 
 
 @kernel
-def write_checksums(rows: Array) -> None:
-    """End each row of bytes with the CRC of the rest."""
-    end = rows.shape[1] - 4
-    for i in range(len(rows)):
-        crc = _crc(np.int64(rows.ctypes.data) + i * rows.strides[0], end)
+def write_checksums(starts: Ints, length: int) -> None:
+    """End the `length` bytes at each address with the CRC of the rest."""
+    for start in starts:
+        crc, end = _crc(start, length - 4), byte_pointer(start + length - 4)
         for j in range(4):
-            rows[i, end + j] = crc >> 8 * j & 255
+            end[j] = crc >> 8 * j & 255

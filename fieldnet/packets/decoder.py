@@ -9,7 +9,6 @@ from fieldnet.base import checks
 from fieldnet.base.display import Summarised
 from fieldnet.base.errors import DecodingError, InputError
 from fieldnet.base.seeds import Rng
-from fieldnet.fields.byte_field import addresses
 from fieldnet.fields.span import Span
 from fieldnet.packets.coefficients import Coefficients
 from fieldnet.packets.header import (
@@ -20,7 +19,6 @@ from fieldnet.packets.header import (
     digest_of,
     other_data,
     read_header,
-    sealed,
 )
 
 
@@ -110,14 +108,14 @@ class PacketDecoder(Summarised):
         span, header, count = self._span(g), self._header, checks.whole(count, "count")
         if header is None or span is None or not span.rank:
             return []
-        rows = header.blanks(int(g), count)
+        blanks = header.blanks(int(g), count)
         # A zero coefficient could leave out just the packet that the next node lacks. F_2 needs
         # its zeros, so there only the newest packet is sure to go in.
         factors = self._coefficients.draw(count, span.rank, header.q, least=int(header.q > 2))
         if header.q == 2:
             factors[:, -1] = 1
-        span.mix(factors, addresses(rows, HEADER_BYTES))
-        return sealed(rows)
+        span.mix(factors, blanks.places)
+        return blanks.sealed()
 
     @property
     def length(self) -> int | None:

@@ -12,7 +12,7 @@ from fieldnet.base.seeds import Rng
 from fieldnet.fields.byte_field import addresses
 from fieldnet.fields.lookup import as_field
 from fieldnet.packets.coefficients import Coefficients
-from fieldnet.packets.header import HEADER_BYTES, ORDERS, Header, as_bytes, digest_of, sealed
+from fieldnet.packets.header import ORDERS, Header, as_bytes, digest_of
 
 
 def packet_order(q: Any) -> int:
@@ -110,12 +110,11 @@ class PacketEncoder(Summarised):
         """Return `count` new packets of generation `g`."""
         header, field = self._header, self._header.field
         g, count = checks.whole(g, "g", 0, header.generations - 1), checks.whole(count, "count")
-        rows = header.blanks(g, count)
+        blanks = header.blanks(g, count)
         factors, pieces = self._factors(g, count), self._pieces(g)
-        start = HEADER_BYTES + field.length(len(pieces))
-        rows[:, HEADER_BYTES:start] = field.pack(factors)
-        field.combine(factors, addresses(pieces), addresses(rows, start), header.payload)
-        return sealed(rows)
+        blanks.append(field.pack(factors))
+        field.combine(factors, addresses(pieces), blanks.places, header.payload)
+        return blanks.sealed()
 
     def _factors(self, g: int, count: int) -> Array:
         size, made = self._header.size(g), self._made.get(g, 0)

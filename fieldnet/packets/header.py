@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from blake3 import blake3
 
-from fieldnet.base.arrays import Array
 from fieldnet.base.errors import InputError
-from fieldnet.fields.byte_field import ByteField, byte_field, empty_rows
-from fieldnet.packets.checksum import is_intact, write_checksums
+from fieldnet.fields.byte_field import ByteField, byte_field
+from fieldnet.packets.blanks import Blanks
+from fieldnet.packets.checksum import is_intact
 
 VERSION = 1
 ORDERS = (2, 16, 256, 65_536)
@@ -111,17 +111,15 @@ class Header:
         """Return the whole length of a packet of generation `g`."""
         return self._totals[g == self.generations - 1]
 
-    def blanks(self, g: int, count: int) -> Array:
-        """Return `count` packets of generation `g` as rows, with only their headers filled in."""
+    def blanks(self, g: int, count: int) -> Blanks:
+        """Return `count` packets of generation `g`, with only their headers filled in."""
         total = self.packet_bytes(g)
         if count * total > _MOST_BYTES_AT_ONCE:
             raise InputError(
                 f"count must be at most {_MOST_BYTES_AT_ONCE // total:,} for packets of "
                 f"{total:,} bytes; got {count:,}. Ask several times"
             )
-        rows = empty_rows(count, total, aligned=total - _WORD.size - self.payload)
-        rows[:, :HEADER_BYTES] = np.frombuffer(self._shared + _WORD.pack(g), np.uint8)
-        return rows
+        return Blanks(self._shared + _WORD.pack(g), total, count)
 
     def generation_of(self, packet: bytes) -> int:
         """Return the generation of a packet, if it is whole and has this header."""
@@ -185,10 +183,3 @@ def read_header(packet: bytes) -> Header:
         return Header(1 << bits, generation, packet_size, int.from_bytes(length, "little"), digest)
     except InputError as error:
         raise InputError(f"packet has a header past a limit: {error}") from None
-
-
-def sealed(rows: Array) -> list[bytes]:
-    """Return filled rows of `Header.blanks` as packets, each with its checksum."""
-    write_checksums(rows)
-    packets: list[bytes] = rows.view(f"V{rows.shape[1]}").ravel().tolist()
-    return packets

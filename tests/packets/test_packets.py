@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 
 import fieldnet as fn
 from fieldnet import PacketDecoder, PacketEncoder
+from fieldnet.fields.byte_field import addresses
 from fieldnet.fields.lookup import as_field
 from fieldnet.packets.checksum import is_intact, write_checksums
 
@@ -219,7 +220,7 @@ def test_the_checksum_is_zlib_s():
     rng = np.random.default_rng(0)
     for length in [*range(4, 270), 40_001]:
         rows = rng.integers(256, size=(2, length), dtype=np.uint8)
-        write_checksums(rows)
+        write_checksums(addresses(rows), length)
         assert all(bytes(row) == seal(row[:-4]) and is_intact(bytes(row)) for row in rows)
 
 
