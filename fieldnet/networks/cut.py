@@ -35,27 +35,46 @@ def _is_in(node: Any, nodes: Collection[Node]) -> bool:
         return False
 
 
-def check_senders(
-    senders: Any, receiver: Node, nodes: Collection[Node], *, name: str = "senders"
-) -> tuple[Node, ...]:
-    """Return `senders` as a tuple of distinct nodes, none of them the receiver."""
-    if isinstance(senders, str | bytes) or not isinstance(senders, Iterable):
-        raise InputError(f"{name} must be a list of nodes; got {senders!r}. Write [{senders!r}]")
-    chosen = tuple(senders.tolist() if hasattr(senders, "tolist") else senders)
+def _check_node(node: Any, name: str, nodes: Collection[Node]) -> None:
+    if not _is_in(node, nodes):
+        some = ", ".join(repr(n) for n, _ in zip(nodes, range(6)))
+        raise InputError(f"{name}: {node!r} is not a node of the network, which has {some}, …")
+
+
+def _distinct_nodes(given: Any, name: str, nodes: Collection[Node]) -> tuple[Node, ...]:
+    if isinstance(given, str | bytes) or not isinstance(given, Iterable):
+        raise InputError(f"{name} must be a list of nodes; got {given!r}. Write [{given!r}]")
+    chosen = tuple(given.tolist() if hasattr(given, "tolist") else given)
     if not chosen:
         raise InputError(f"{name} must name at least one node; got none")
-    for role, node in [("receiver", receiver), *((name, node) for node in chosen)]:
-        if not _is_in(node, nodes):
-            some = ", ".join(repr(n) for n, _ in zip(nodes, range(6)))
-            raise InputError(f"{role}: {node!r} is not a node of the network, which has {some}, …")
-    if receiver in chosen:
-        raise InputError(
-            f"the receiver {receiver!r} must not be among the {name}; remove it, "
-            "and add its own reading to the result"
-        )
+    for node in chosen:
+        _check_node(node, name, nodes)
     if len(set(chosen)) < len(chosen):
         twice = next(node for i, node in enumerate(chosen) if node in chosen[:i])
         raise InputError(f"{name} must be distinct; {twice!r} appears twice. List it once")
+    return chosen
+
+
+def check_senders(senders: Any, receiver: Node, nodes: Collection[Node]) -> tuple[Node, ...]:
+    """Return `senders` as a tuple of distinct nodes, none of them the receiver."""
+    chosen = _distinct_nodes(senders, "senders", nodes)
+    _check_node(receiver, "receiver", nodes)
+    if receiver in chosen:
+        raise InputError(
+            f"the receiver {receiver!r} must not be among the senders; remove it, "
+            "and add its own reading to the result"
+        )
+    return chosen
+
+
+def check_receivers(
+    receivers: Any, senders: Collection[Node], nodes: Collection[Node]
+) -> tuple[Node, ...]:
+    """Return `receivers` as a tuple of distinct nodes, none of them a sender."""
+    chosen = _distinct_nodes(receivers, "receivers", nodes)
+    for node in chosen:
+        if node in senders:
+            raise InputError(f"receivers must not include the sender {node!r}. Remove it")
     return chosen
 
 

@@ -13,7 +13,7 @@ from fieldnet.base.arrays import Link, Node
 from fieldnet.base.display import Summarised
 from fieldnet.base.errors import DecodingError, InputError
 from fieldnet.base.seeds import Rng, draw_key
-from fieldnet.networks.cut import check_senders
+from fieldnet.networks.cut import check_receivers
 from fieldnet.networks.wired import WiredNetwork
 from fieldnet.packets.decoder import PacketDecoder
 from fieldnet.packets.encoder import PacketEncoder, packet_order
@@ -209,12 +209,7 @@ def _check_ends(network: WiredNetwork, receivers: Iterable[Node] | None) -> tupl
         )
     if receivers is None:
         return (network.receiver,)
-    sender = network.senders[0]
-    if isinstance(receivers, Iterable) and not isinstance(receivers, str | bytes):
-        receivers = receivers.tolist() if hasattr(receivers, "tolist") else list(receivers)
-        if sender in receivers:
-            raise InputError(f"receivers must not include the sender {sender!r}. Remove it")
-    return check_senders(receivers, sender, network.index, name="receivers")
+    return check_receivers(receivers, network.senders, network.index)
 
 
 def _check_shape(
