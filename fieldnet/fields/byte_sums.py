@@ -27,6 +27,8 @@ _PAIR = ir.IntType(16)
 _PAIRS = ir.VectorType(_PAIR, STRIP // 2)
 _BYTES = ir.VectorType(ir.IntType(8), STRIP)
 _PART = 32
+_LINE = 64
+_AHEAD = 2 * STRIP
 
 
 def _at(builder: Any, address: Any, offset: Any, kind: Any) -> Any:
@@ -49,6 +51,20 @@ def _tabulate(typing: Any, table: Any, sources: Any) -> Any:
                 builder.store(total, _at(builder, args[0], number * STRIP + offset, part), align=1)
 
     return types.void(types.int64, types.UniTuple(types.int64, 4)), emit
+
+
+@intrinsic
+def _prefetch(typing: Any, address: Any) -> Any:
+    """Ask for the strip at an address to be brought near. Any address is safe."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        flag, byte = ir.IntType(32), ir.IntType(8)
+        kind = ir.FunctionType(ir.VoidType(), [byte.as_pointer(), flag, flag, flag])
+        fetch = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        for offset in range(0, STRIP, _LINE):
+            builder.call(fetch, [_at(builder, args[0], offset, byte), flag(0), flag(2), flag(1)])
+
+    return types.void(types.int64), emit
 
 
 def _repeated(builder: Any, value: Any, kind: Any) -> Any:
@@ -76,9 +92,13 @@ def _doubled_bytes(builder: Any, value: Any, degree: Any, top: Any, low: Any) ->
 def _picked(builder: Any, tables: Any, picks: Any, bit: Any, value: Any) -> Any:
     """Emit `value` plus the sums that one bit of the factors picks."""
     row = builder.add(picks, builder.mul(bit, _WORD(2 * _GROUPS)))
-    for group in range(_GROUPS):
-        pick = builder.zext(builder.load(_at(builder, row, 2 * group, _PAIR)), _WORD)
-        value = builder.xor(value, builder.load(_at(builder, tables, pick, _PAIRS), align=_PART))
+    for offset in range(0, 2 * _GROUPS, 8):
+        # Loads are the bottleneck, so four picks come in one. LLVM would split a plain load again.
+        four = builder.load_atomic(_at(builder, row, offset, _WORD), "monotonic", align=8)
+        for shift in range(0, 64, 16):
+            pick = builder.and_(builder.lshr(four, _WORD(shift)), _WORD(0xFFFF))
+            place = _at(builder, tables, pick, _PAIRS)
+            value = builder.xor(value, builder.load(place, align=_PART))
     return value
 
 
@@ -140,5 +160,8 @@ def sum_strips(doubling: Ints, factors: Array, sources: Ints, targets: Ints, len
                 c, d = sources[min(k + 2, last)] + start, sources[min(k + 3, last)] + start
                 _tabulate(tables + 4 * (k - first) * STRIP, (a, b, c, d))
             for i in range(len(targets)):
+                # The processor cannot follow so many rows at once by itself.
+                _prefetch(sources[min(first + i % BLOCK, last)] + start + _AHEAD)
+                _prefetch(targets[i] + start + _AHEAD)
                 chosen = np.int64(picks.ctypes.data) + i * picks.strides[0]
                 _horner((targets[i] + start, tables, chosen, first, degree, top, low))
