@@ -5,10 +5,14 @@ operation for a table lookup in each byte, so that one is chosen here. The featu
 numba, whose cache is keyed by them. ``NUMBA_CPU_NAME=generic`` therefore selects the portable path.
 """
 
+import ctypes
+import functools
+import itertools
 from typing import Any
 
 from llvmlite import ir
 from numba.core import cgutils
+from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import cpu_target
 
 TABLE_BYTES = 16
@@ -18,6 +22,7 @@ _LOOKUPS = {
     "ssse3": (16, "llvm.x86.ssse3.pshuf.b.128"),
     "neon": (16, "llvm.aarch64.neon.tbl1.v16i8"),
 }
+_SERIALS = itertools.count()
 
 
 def choose_path(triple: str, features: str) -> str:
@@ -61,7 +66,7 @@ def emit_lookup(builder: Any, table: Any, indices: Any, path: str | None = None)
 
     An index is below 16, or else at least 128, which gives 0.
     """
-    path = path or vector_path()
+    path = path or checked_path()
     if path == "portable":
         return _portable_lookup(builder, table, indices)
     count = indices.type.count
@@ -76,6 +81,37 @@ def emit_lookup(builder: Any, table: Any, indices: Any, path: str | None = None)
         for lanes in (range(count // 2), range(count // 2, count))
     )
     return pick_lanes(builder, low, high, range(count))
+
+
+@functools.cache
+def checked_path() -> str:
+    """Return `vector_path` if it gets every lookup right on this processor, or else "portable"."""
+    table, path = bytes(range(101, 101 + TABLE_BYTES)), vector_path()
+    indices = bytes([*range(TABLE_BYTES), *range(128, 256)]) * 4
+    wanted = bytes(table[i] if i < TABLE_BYTES else 0 for i in indices)
+    right = all(_run_lookup(path, width, table, indices) == wanted for width in (16, 32, 64))
+    return path if right else "portable"
+
+
+@global_compiler_lock
+def _run_lookup(path: str, width: int, table: bytes, indices: bytes) -> bytes:
+    """Compile a lookup of `width` bytes, and run it on all the `indices`."""
+    library = cpu_target.target_context.codegen().create_library("lookup")
+    module, byte = library.create_ir_module("lookup"), ir.IntType(8)
+    kinds = [ir.VectorType(byte, count).as_pointer() for count in (TABLE_BYTES, width)]
+    name = f"fieldnet_lookup_{next(_SERIALS)}"
+    function = ir.Function(module, ir.FunctionType(ir.VoidType(), kinds), name)
+    builder = ir.IRBuilder(function.append_basic_block())
+    entries, places = (builder.load(pointer, align=1) for pointer in function.args)
+    builder.store(emit_lookup(builder, entries, places, path), function.args[1], align=1)
+    builder.ret_void()
+    library.add_ir_module(module)
+    signature = ctypes.CFUNCTYPE(None, ctypes.c_char_p, ctypes.c_void_p)
+    run = signature(library.get_pointer_to_function(name))
+    found = ctypes.create_string_buffer(indices, len(indices))
+    for start in range(0, len(indices), width):
+        run(table, ctypes.byref(found, start))
+    return found.raw
 
 
 def _portable_lookup(builder: Any, table: Any, indices: Any) -> Any:

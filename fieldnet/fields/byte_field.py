@@ -123,11 +123,11 @@ class ByteField:
         return bool(by_sums * (length + _SETTING_UP) < by_maps * length)
 
 
-def addresses(rows: Array, skip: int = 0) -> Ints:
-    """Return where byte `skip` of each row lies. That is good only while `rows` is held."""
+def addresses(rows: Array) -> Ints:
+    """Return where each row lies. That is good only while `rows` is held."""
     if rows.strides[1] != 1 and rows.size and rows.shape[1] > 1:
         raise ValueError("the bytes of a row must be adjacent")
-    return row_addresses(rows, skip)
+    return row_addresses(rows)
 
 
 def contents(rows: Sequence[bytes], skip: int = 0) -> Ints:
@@ -145,17 +145,27 @@ def _contents_offset() -> int:
 
 @functools.lru_cache(maxsize=64)
 def byte_field(degree: int, polynomial: int | None = None) -> ByteField:
-    """Return GF(2^degree) on the fastest path, by default under galois's polynomial."""
+    """Return GF(2^degree), by default under galois's polynomial.
+
+    It runs on the fastest path that gives the portable path's answers in this very field.
+    """
     polynomial = polynomial or (conway_polynomial(2, degree) if degree > 1 else 0b11)
-    return ByteField(degree, polynomial, _best_path())
+    wanted = _trial(ByteField(degree, polynomial, "portable"))
+    fields = (ByteField(degree, polynomial, path) for path in usable_paths())
+    return next(field for field in fields if _trial(field) == wanted)
 
 
-@functools.cache
-def _best_path() -> str:
-    """Return the fastest path that agrees with the portable one on every product in GF(2^8)."""
-    values = np.arange(256, dtype=np.uint8)
+def _trial(field: ByteField) -> bytes:
+    """Return a product that takes every table through every shape of tile.
 
-    def products(path: str) -> bytes:
-        return ByteField(8, 0x11D, path).product(values[:, None], values[None]).tobytes()
-
-    return next(path for path in usable_paths() if products(path) == products("portable"))
+    Seven targets make tiles of four rows and of one. The sources past the first 32 are added to
+    what is there, and the last tile of a row overlaps the one before.
+    """
+    targets, sources, rng = 7, 37, np.random.default_rng(0)
+    factors = np.arange(targets * sources).reshape(targets, sources) % 256 * 257 % field.order
+    symbols = np.arange(8 * 522 // field.bits) % 256 * 257 % field.order
+    rows = field.pack(rng.permuted(np.tile(symbols, (sources, 1)), axis=1))
+    out = np.empty((targets, rows.shape[1]), np.uint8)
+    operands = factors.astype(np.uint16), addresses(rows), addresses(out), rows.shape[1]
+    combine(field.maps, field.path, *operands)
+    return out.tobytes()

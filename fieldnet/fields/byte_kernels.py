@@ -25,11 +25,11 @@ _COLUMNS = 4096
 
 
 @kernel
-def row_addresses(rows: Array, skip: int) -> Ints:
-    """Return the address of byte `skip` of each row."""
+def row_addresses(rows: Array) -> Ints:
+    """Return the address of each row."""
     found = np.empty(len(rows), np.int64)
     for i in range(len(rows)):
-        found[i] = np.int64(rows.ctypes.data) + i * rows.strides[0] + skip
+        found[i] = np.int64(rows.ctypes.data) + i * rows.strides[0]
     return found
 
 
@@ -128,7 +128,7 @@ def admit(maps: Array, path: int, bits: int, inverses: Array, basis: Array, held
     offer that is not taken is set to 0.
     """
     width, half = basis.shape[1], (size * bits + 7) >> 3
-    rows = row_addresses(basis, np.int64(0))
+    rows = row_addresses(basis)
     factors = np.empty(len(basis), np.uint16)
     always = width > 0
     for offer in range(len(offered)):

@@ -4,6 +4,7 @@ import pytest
 from llvmlite import ir
 from numba.extending import intrinsic
 
+from fieldnet.base import cpu
 from fieldnet.base.cpu import choose_path, emit_lookup, has, vector_path
 
 PATHS = ["portable", *(path for path in ("ssse3", "avx2", "neon") if has(path))]
@@ -25,7 +26,15 @@ def test_the_path_follows_the_features(triple, features, path):
 
 
 def test_this_cpu_has_its_path():
-    assert vector_path() in PATHS
+    assert cpu.checked_path() == vector_path() in PATHS
+
+
+def test_an_instruction_that_looks_up_wrongly_is_never_used(monkeypatch):
+    def swapped(builder, name, table, indices, call=cpu.call_llvm):
+        return call(builder, name, indices, table)
+
+    monkeypatch.setattr(cpu, "call_llvm", swapped)
+    assert cpu.checked_path.__wrapped__() == "portable"
 
 
 @pytest.mark.parametrize("path", PATHS)

@@ -46,6 +46,27 @@ def test_tables_of_sums_multiply_as_polynomials_do(degree):
         assert np.array_equal(out, field.pack(binary_product(a.astype(np.int64), b, field)))
 
 
+@pytest.mark.parametrize("degree", [1, 4, 8, 11, 16])
+def test_a_path_with_one_wrong_table_is_never_used(degree, monkeypatch):
+    fastest, good = usable_paths()[0], byte_field(degree)
+    if fastest == "portable":
+        pytest.skip("this processor has only the portable path")
+    assert good.path == 0
+    path, rng = PATHS[fastest], np.random.default_rng(degree)
+    for _ in range(8):
+        # One bit's image is wrong, under one map of one factor.
+        factor = rng.integers(256) * 257 % good.order
+        plane, which = rng.integers(len(good.maps)), rng.integers(len(good.maps) ** 2)
+
+        def spoiled(images, place=(plane, factor >> 8 * plane & 255, which, 0)):
+            images = images.copy()
+            images[place] ^= 1
+            return path.table(images)
+
+        monkeypatch.setitem(PATHS, fastest, path._replace(table=spoiled))
+        assert byte_field.__wrapped__(degree).path > 0
+
+
 def test_a_product_that_does_not_fit_is_refused():
     rows = np.zeros((2, 3), np.uint8)
     for degree, factors in [(8, [[1]]), (4, [[1, 16]]), (16, [[1, 1]])]:
