@@ -37,8 +37,9 @@ def spare_packets(plan: Plan, q: int, need: int, for_loss: float, failure: float
     """
     usual = _DEPENDENT * min(plan.busy_links, need) / (q - 1)
     # A random matrix with k spare rows falls short with a chance near q^-k / (q - 1).
-    rare = max(math.log((1 + plan.busy_links) / (q - 1) / failure, q), 0)
-    return math.ceil(usual + math.hypot(for_loss, rare))
+    crossed = min(plan.busy_links, need * plan.hops)
+    rare = max(math.log((1 + crossed) / (q - 1) / failure, q), 0)
+    return math.ceil(usual + math.hypot(for_loss, rare)) if rare or for_loss else 0
 
 
 def tokens_owed(

@@ -50,6 +50,11 @@ class Plan:
         )
 
     @functools.cached_property
+    def hops(self) -> float:
+        """The mean length of a path, for the receiver whose paths are longest."""
+        return max(sum(share * len(links) for links, share in routes) for routes in self.routes)
+
+    @functools.cached_property
     def typical_losses(self) -> list[float]:
         """For each receiver, the mean over its flow of the worst loss on the way."""
         return [
@@ -73,7 +78,11 @@ def make_plan(network: WiredNetwork, receivers: tuple[Node, ...]) -> Plan:
     lost = np.minimum([float(losses[link]) for link in links], np.nextafter(1, 0))
     ends = np.array([network.numbers(link) for link in links])
     room = np.array([float(capacities[link] * (1 - losses[link])) for link in links]) / min(cuts)
-    routes = [find_routes(ends, room, network.index[sender], network.index[t]) for t in receivers]
+    # The receivers with the least choice of paths choose first.
+    order = np.argsort(cuts, kind="stable")
+    sinks = [network.index[receivers[t]] for t in order]
+    in_order = find_routes(ends, room, network.index[sender], sinks)
+    routes = [in_order[place] for place in np.argsort(order)]
     used = sorted({e for found in routes for route in found for e in route.links})
     places = {e: place for place, e in enumerate(used)}
     return Plan(

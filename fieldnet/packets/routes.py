@@ -1,5 +1,6 @@
 """The paths on which each receiver's share of a multicast flows."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -9,8 +10,11 @@ from fieldnet.base.arrays import Floats, Ints
 
 # Each share of a link's capacity, with its price. The rising price leaves room on every link that
 # is not in a smallest cut, and that room absorbs losses and the other receivers' packets.
-_SHARES = np.array([0.6, 0.2, 0.2])
-_PRICES = np.array([1.0, 4.0, 16.0])
+_SHARES = np.array([0.6, 0.2, 0.1, 0.05, 0.05])
+_PRICES = np.array([1.0, 4.0, 8.0, 16.0, 32.0])
+# Receivers share a relay's packets only if their generations happen to agree. So its link costs
+# this much more for each time that the earlier receivers would fill it.
+_CROWDING = 8.0
 # The solver's tolerance is 1e-7. Flows under this share of the rate are not trusted or followed.
 _NEGLIGIBLE = 1e-6
 
@@ -22,11 +26,20 @@ class Route(NamedTuple):
     share: float
 
 
-def find_routes(ends: Ints, room: Floats, source: int, sink: int) -> list[Route]:
-    """Return paths that carry a flow of 1, on fast links where they can.
+def find_routes(ends: Ints, room: Floats, source: int, sinks: Sequence[int]) -> list[list[Route]]:
+    """Return, for each sink, paths that carry a flow of 1, on fast links where they can.
 
     `ends` has each link's two nodes, and `room` what it delivers; the smallest cut is at least 1.
     """
+    found, crowding = [], np.zeros(len(ends))
+    for sink in sinks:
+        flow = _cheapest_flow(ends, room, 1 + _CROWDING * crowding, source, sink)
+        crowding += flow / np.maximum(room, _NEGLIGIBLE) * (ends[:, 0] != source)
+        found.append(_paths(ends, flow, source, sink))
+    return found
+
+
+def _cheapest_flow(ends: Ints, room: Floats, weights: Floats, source: int, sink: int) -> Floats:
     nodes, count = int(ends.max()) + 1, len(ends)
     signs, columns = np.tile([1.0, -1.0], count), np.repeat(np.arange(count), 2)
     outflow = sparse.csr_array((signs, (ends.ravel(), columns)), shape=(nodes, count))
@@ -36,12 +49,13 @@ def find_routes(ends: Ints, room: Floats, source: int, sink: int) -> list[Route]
     slowness = 1 / np.maximum(room, _NEGLIGIBLE**0.5)
     limits = np.outer(_SHARES, room).ravel()
     found = optimize.linprog(
-        np.outer(_PRICES, slowness).ravel(),
+        np.outer(_PRICES, weights * slowness).ravel(),
         A_eq=sparse.hstack([outflow] * len(_SHARES)),
         b_eq=supply,
         bounds=np.column_stack([np.zeros(len(limits)), limits]),
     )
-    return _paths(ends, found.x.reshape(len(_SHARES), count).sum(axis=0), source, sink)
+    flow: Floats = found.x.reshape(len(_SHARES), count).sum(axis=0)
+    return flow
 
 
 def _paths(ends: Ints, flow: Floats, source: int, sink: int) -> list[Route]:

@@ -16,6 +16,9 @@ from fieldnet.packets.timetable import Slot, timetable
 
 # Beyond this, a larger generation gains little, and recoding takes time in proportion to it.
 _LARGEST_GENERATION = 512
+# Below this, coefficients cost little beside the header, and every generation is one more chance
+# of a dependent packet.
+_SMALLEST_GENERATION = 8
 _LADDER = 2**0.25
 # With feedback and without: about how many standard deviations of its arrivals a generation pays.
 _DEVIATIONS = {True: 0.5, False: 4.0}
@@ -38,22 +41,24 @@ def candidates(
     """Return the shapes that keep what is not None, and waste little on padding."""
     return [
         Shape(order, pieces, size)
-        for size in ([packet_size] if packet_size else _parts(length, LARGEST_PAYLOAD))
+        for size in ([packet_size] if packet_size else _parts(length, 1, LARGEST_PAYLOAD))
         for pieces in (
-            [generation] if generation else _parts(-(-length // size), _LARGEST_GENERATION)
+            [generation]
+            if generation
+            else _parts(-(-length // size), _SMALLEST_GENERATION, _LARGEST_GENERATION)
         )
-        for order in ([q] if q else (256, 16, 2))
+        for order in ([q] if q else (256, 16, 2, 65_536))
     ]
 
 
-def _parts(total: int, most: int) -> Iterator[int]:
-    """Yield sizes up to `most` that cut `total` into nearly equal parts."""
+def _parts(total: int, least: int, most: int) -> Iterator[int]:
+    """Yield sizes from `most` down to about `least` that cut `total` into nearly equal parts."""
     fewest, last = max(-(-total // most), 1), 0
     for step in itertools.count():
         size = max(-(-total // round(fewest * _LADDER**step)), 1)
         if size != last:
             yield size
-        if (last := size) == 1:
+        if (last := size) <= least:
             return
 
 

@@ -94,7 +94,7 @@ def timetable(plan: Plan, header: Header, owed: Sequence[Mapping[int, int]]) -> 
     largest = max(max(counts.values(), default=0) for counts in owed)
     rests = _REST * np.sqrt(plan.losses * largest) * bits / plan.cut
     check_steps(sum(sum(counts.values()) for counts in owed))
-    dealt = [deal(plan, t, counts, bits, rests) for t, counts in enumerate(owed) if counts]
+    dealt = deal(plan, owed, bits, rests)
     links = [
         _Link(capacity.numerator, capacity.denominator, math.floor(rest))
         for capacity, rest in zip(plan.capacities, rests)

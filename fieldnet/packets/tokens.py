@@ -12,9 +12,12 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from fieldnet.base.arrays import Floats, Ints
 from fieldnet.packets.plan import Plan
+from fieldnet.packets.routes import Route
+from fieldnet.packets.sharing import share_out, spread
 
 # A link with time to spare sends up to this many standard deviations of extra packets,
 _MOST_DEVIATIONS = 4.0
@@ -40,26 +43,47 @@ class Tokens(NamedTuple):
     counts: Ints
 
 
-def deal(plan: Plan, receiver: int, owed: Mapping[int, int], bits: int, waits: Floats) -> Tokens:
-    """Share the tokens `owed` among a receiver's routes, so that all routes finish together.
+def deal(plan: Plan, owed: Sequence[Mapping[int, int]], bits: int, waits: Floats) -> list[Tokens]:
+    """Return the tokens of each receiver that is owed any: ``owed[t][g]`` of generation g.
 
     A packet has `bits` bits, and `waits` has the uses for which a token rests after each link.
     """
-    paths = [route.links for route in plan.routes[receiver]]
-    crosses = np.zeros((len(paths), len(plan.links)), np.int64)
-    for number, links in enumerate(paths):
-        crosses[number, list(links)] = 1
+    routes = [found for found, needs in zip(plan.routes, owed) if needs]
+    owed = [needs for needs in owed if needs]
+    taken = [
+        _loads(plan, found, sum(needs.values()), bits, waits) for found, needs in zip(routes, owed)
+    ]
+    outlets = np.unique([route.links[0] for found in routes for route in found])
+    firsts = [np.searchsorted(outlets, [route.links[0] for route in found]) for found in routes]
+    totals = [np.bincount(*pair, minlength=len(outlets)) for pair in zip(firsts, taken)]
+    orders = map(_in_order, taken, firsts, share_out(np.array(totals, np.int64), owed))
+    return [_tokens(plan, *parts) for parts in zip(routes, owed, orders)]
+
+
+def _tokens(plan: Plan, routes: Sequence[Route], owed: Mapping[int, int], order: Ints) -> Tokens:
+    parts = np.split(order, np.cumsum(list(owed.values()))[:-1])
+    by_route = np.array([np.bincount(part, minlength=len(routes)) for part in parts])
+    paths = [route.links for route in routes]
+    return Tokens(list(owed), paths, parts, by_route @ _crossings(plan, routes))
+
+
+def _crossings(plan: Plan, routes: Sequence[Route]) -> sparse.csr_array:
+    """Return a matrix with a 1 where a route crosses a link."""
+    links = np.concatenate([route.links for route in routes])
+    starts = np.cumsum([0] + [len(route.links) for route in routes])
+    return sparse.csr_array((np.ones_like(links), links, starts), (len(routes), len(plan.links)))
+
+
+def _loads(plan: Plan, routes: Sequence[Route], total: int, bits: int, waits: Floats) -> Ints:
+    """Share `total` tokens among a receiver's routes, so that all routes finish together."""
+    crosses = _crossings(plan, routes).toarray()
     crossing = bits / (plan.speeds * (1 - plan.losses))
     delays = crosses @ (crossing + waits + 1)
-    gaps = np.array([bits / (route.share * plan.cut) for route in plan.routes[receiver]])
-    total = sum(owed.values())
-    taken = _by_shares(delays, gaps, max(total - _LAST_TOKENS * len(paths), 0))
+    gaps = np.array([bits / (route.share * plan.cut) for route in routes])
+    taken = _by_shares(delays, gaps, max(total - _LAST_TOKENS * len(routes), 0))
     used = crosses.any(axis=0)
     _by_queues(taken, crosses[:, used] * crossing[used], delays, total)
-    order = _in_order(taken, np.array([links[0] for links in paths]))
-    routes = np.split(order, np.cumsum(list(owed.values()))[:-1])
-    counts = np.array([np.bincount(chosen, minlength=len(paths)) for chosen in routes]) @ crosses
-    return Tokens(list(owed), paths, routes, counts)
+    return taken
 
 
 def _by_shares(delays: Floats, gaps: Floats, count: int) -> Ints:
@@ -81,22 +105,17 @@ def _by_queues(taken: Ints, times: Floats, delays: Floats, total: int) -> None:
         busy += times[best]
 
 
-def _in_order(taken: Ints, firsts: Ints) -> Ints:
-    """Return the route of each token, in the order in which they start.
+def _in_order(taken: Ints, firsts: Ints, outlets: Ints) -> Ints:
+    """Return the route of each token, given its first link in `outlets`, and each route's.
 
-    Tokens are evenly spaced on each link out of the sender, so that receivers which fill that
-    link agree on its part of every generation. Within that, every route starts at once, so that
-    a slow link further on is never kept waiting.
+    The routes on one link are evenly mixed. All start at once, so that a slow link further on is
+    never kept waiting.
     """
     routes = np.repeat(np.arange(len(taken)), taken)
-    routes = routes[np.lexsort((taken[routes], _spread(routes), firsts[routes]))]
-    return routes[np.argsort(_spread(firsts[routes]), kind="stable")]
-
-
-def _spread(groups: Ints) -> Floats:
-    """Return times from 0 to 1 that space the members of each group evenly; `groups` is sorted."""
-    places = np.arange(len(groups)) - np.searchsorted(groups, groups)
-    return places / np.bincount(groups)[groups]
+    order = np.empty_like(routes)
+    by_link = np.lexsort((taken[routes], spread(routes), firsts[routes]))
+    order[np.argsort(outlets, kind="stable")] = routes[by_link]
+    return order
 
 
 def quotas(plan: Plan, dealt: Sequence[Tokens]) -> list[Ints]:

@@ -25,6 +25,15 @@ def grid(kind, count, nodes=None):
         )
 
 
+def dense_grid(count):
+    """Yield directed networks of 40 to 80 nodes, with 30% to 90% of all links."""
+    rng = np.random.default_rng(len(KINDS))
+    for number in range(count):
+        size, density, receivers = rng.integers(40, 81), rng.uniform(0.3, 0.9), rng.integers(2, 9)
+        kind, most = KINDS[number % 2], 10 ** (number % 3)
+        yield random_network(rng.integers(2**32), size, density, kind, most, receivers)
+
+
 def measure(name, cases, floor, loss=None, feedback=True):
     shares, bits, seconds, short = [], [], [], 0
     for seed, (graph, receivers) in enumerate(cases):
@@ -51,6 +60,7 @@ def run():
     measure("combination", [combination(*nk) for nk in [(4, 2), (5, 3), (6, 3), (8, 6)]], 0.9)
     for kind in KINDS:
         measure(kind, grid(kind, 9), 0.9)
+    measure("dense", dense_grid(12), 0.9)
     for kind in KINDS:
         measure(f"lossy, {kind}", grid(kind, 6, 12), 0.8, "loss")
         measure(f"lossy, {kind}, no feedback", grid(kind, 6, 12), 0.8, "loss", feedback=False)

@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 import fieldnet as fn
 from fieldnet import PacketDecoder, multicast_bytes
 from fieldnet.packets import margins
+from fieldnet.packets.sharing import share_out
 from tests.packets.networks import butterfly, combination, random_network
 
 DATA = np.random.default_rng(0).bytes(1_000_000)
@@ -77,6 +78,25 @@ def test_coding_nears_a_cut_of_two(case):
     result = multicast_bytes(wired(*case), DATA, receivers=case[1])
     assert set(result.received.values()) == {DATA}
     assert result.min_cut == 2 and result.rate > 1.75  # routing on the butterfly stops at 1.5
+
+
+def test_receivers_share_the_sender_s_packets_in_a_dense_network():
+    graph, receivers = random_network(0, 24, 0.8, "cyclic", 10, receivers=4)
+    shape = {"q": 65_536, "generation": 8, "packet_size": 1000}
+    result = multicast_bytes(wired(graph, receivers), DATA, receivers, **shape)
+    sent = sum(bits for (tail, _), bits in result.traffic.items() if tail == 0)
+    assert sent < 1.2 * 8 * len(DATA)  # headers and coefficients alone make it 1.056
+
+
+@given(st.integers(0, 2**32), st.integers(1, 4), st.integers(1, 9))
+def test_sharing_keeps_every_receiver_s_tokens(seed, receivers, links):
+    rng = np.random.default_rng(seed)
+    generations = [np.unique(rng.integers(12, size=8)).tolist() for _ in range(receivers)]
+    owed = [{g: int(rng.integers(1, 9)) for g in some} for some in generations]
+    tokens = np.array([rng.multinomial(sum(o.values()), rng.dirichlet([1] * links)) for o in owed])
+    assert np.array_equal(
+        [np.bincount(x, minlength=links) for x in share_out(tokens, owed)], tokens
+    )
 
 
 @pytest.mark.parametrize("feedback", [True, False])
