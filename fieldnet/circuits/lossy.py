@@ -18,9 +18,10 @@ from fieldnet.base.progress import bar
 from fieldnet.circuits.circuit import INPUT, OUTPUT, Circuit
 from fieldnet.circuits.machine import Machine
 from fieldnet.circuits.medium import Medium, Passage, Silence
-from fieldnet.circuits.packet_code import PacketCode
+from fieldnet.circuits.pacing import Pacing
 from fieldnet.circuits.packet_program import PacketProgram
 from fieldnet.circuits.pipe import check_packets
+from fieldnet.circuits.repair.frames import header_size
 
 # A node gives a neighbour up after a silence that a live link would show with this chance.
 _FALSE_ALARM = 1e-9
@@ -47,10 +48,11 @@ class LossyMedium(Medium):
     """
 
     def __init__(
-        self, code: PacketCode, names: Sequence[Node], rng: np.random.Generator, *, trace: bool
+        self, pacing: Pacing, names: Sequence[Node], rng: np.random.Generator, *, trace: bool
     ) -> None:
-        self._code, self._names, self._draws = code, names, _uniforms(rng)
-        links = code.links
+        self._code, self._shape = pacing.code, pacing.shape
+        self._names, self._draws = names, _uniforms(rng)
+        links = pacing.code.links
         self._ends = list(zip(links.tails.tolist(), links.heads.tolist()))
         self._capacities, self._losses = links.capacities.tolist(), links.losses.tolist()
         self.bits, self.feedback_bits = [0] * len(self._ends), 0
@@ -76,14 +78,21 @@ class LossyMedium(Medium):
         return Passage(out, math.ceil(self._end))
 
     def _start(self, x: Ints, silent: Silence) -> None:
-        code, manifest = self._code, self._code.manifest(x.shape[1])
+        code, length = self._code, x.shape[1]
+        manifest = code.manifest(length, self._shape(length))
         self._contracts = contracts = manifest.contracts
         check_packets(sum(code.repair.cost(c) / c.size for c in contracts.values()))
-        planned = 0.0 if code.links.feedback else code.shape(x.shape[1])[0]
+        crossing = {
+            e: 8 * (c.size + header_size(c.count)) / self._capacities[e]
+            for e, c in contracts.items()
+        }
+        busiest = max(
+            (c.count * crossing[e] / (1 - c.loss) for e, c in contracts.items()), default=0
+        )
         rows, nodes = _rows(code.circuit, INPUT), range(len(self._names))
 
         def patience(e: int) -> float:
-            return planned / contracts[e].count
+            return 0.0 if code.links.feedback else busiest / contracts[e].count
 
         involved = {v for e in contracts for v in self._ends[e]} | set(_rows(code.circuit, OUTPUT))
         self._programs = {
@@ -92,16 +101,14 @@ class LossyMedium(Medium):
         }
         self._stops = [silent.get(v, math.inf) for v in nodes]
         self._leaving: dict[int, list[int]] = {v: [] for v in involved}
-        for e, contract in contracts.items():
+        for e in contracts:
             tail, head = self._ends[e]
             self._leaving[tail].append(e)
             self._offer(e)
             tries = 1 + math.log(_FALSE_ALARM) / math.log(self._losses[e] or _FALSE_ALARM)
-            wait = tries * 8 * code.repair.cost(contract) / contract.count / self._capacities[e]
-            wait *= 1 - self._losses[e]
             for dead, neighbour in ((tail, head), (head, tail)):
                 if dead in silent:
-                    self._at(silent[dead] + wait, self._abandon, neighbour, dead)
+                    self._at(silent[dead] + tries * crossing[e], self._abandon, neighbour, dead)
 
     def _at(self, time: float, action: Callable[..., None], *arguments: Any) -> None:
         heapq.heappush(self._events, (time, next(self._order), action, arguments))

@@ -56,6 +56,9 @@ class NodeProgram:
         count = stepping.inputs_due(self._tables, 0, self._head, self._desk[OWN])
         self._positions: list[int] = self._desk[OWN, :count].tolist()
 
+    def __repr__(self) -> str:
+        return f"NodeProgram(q={self._field.order}, slot={self._slot}, wants={self.wants})"
+
     @property
     def wants(self) -> int:
         """How many more symbols of its own input the next step needs."""

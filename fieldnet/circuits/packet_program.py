@@ -15,6 +15,10 @@ from fieldnet.circuits.repair.frames import is_acknowledgement, opened
 from fieldnet.circuits.repair.scheme import Inlet, Outlet
 
 
+def _time(now: float) -> float:
+    return now if type(now) is float and math.isfinite(now) else checks.real(now, "now")
+
+
 class PacketProgram:
     """A node on links that may lose, repeat, reorder or damage packets. It does no input or output.
 
@@ -36,6 +40,7 @@ class PacketProgram:
         patience: Callable[[int], float],
     ) -> None:
         self._field, self._manifest, self.rejected = code.field, manifest, 0
+        self._name = names[node]
         self._payloads = Payloads(code.field.order, manifest.block)
         self._outlets: dict[Node, tuple[int, Outlet]] = {}
         self._inlets: dict[Node, tuple[int, Inlet, list[int]]] = {}
@@ -53,6 +58,12 @@ class PacketProgram:
                 self._flow.give(cell, blocks[position])
                 self._dispatch()
         self._dispatch()
+
+    def __repr__(self) -> str:
+        return (
+            f"PacketProgram(node={self._name!r}, length={self._manifest.length}, "
+            f"done={self.done}, missing={self.missing}, rejected={self.rejected})"
+        )
 
     def _build(self, code: PacketCode, node: int) -> Ints:
         """Set up the node's registers that matter to this stream, and return their numbers."""
@@ -151,14 +162,14 @@ class PacketProgram:
     def next_packet(self, neighbour: Node, now: float) -> bytes | None:
         """Return the packet to put on the link to `neighbour`, which is free, if there is one."""
         end = self._outlets.get(neighbour)
-        return end[1].poll(now) if end else None
+        return end[1].poll(_time(now)) if end else None
 
     def send(self, now: float) -> list[tuple[Node, bytes]]:
         """Return what to send, as (neighbour, packet): acknowledgements, and one packet a link.
 
         Call it again whenever the links can take more.
         """
-        now = checks.real(now, "now")
+        now = _time(now)
         packets = [(neighbour, self.next_packet(neighbour, now)) for neighbour in self._outlets]
         return self.acknowledgements() + [(to, packet) for to, packet in packets if packet]
 
@@ -167,6 +178,7 @@ class PacketProgram:
 
         With `neighbour`, only :meth:`next_packet` on that link counts.
         """
+        now = _time(now)
         if neighbour is not None:
             end = self._outlets.get(neighbour)
             return max(0.0, end[1].wake - now) if end else math.inf

@@ -18,7 +18,7 @@ from fieldnet.circuits.joining import law_terms
 from fieldnet.circuits.machine import Machine
 from fieldnet.circuits.medium import NEVER, Silence, numbered_silence
 from fieldnet.circuits.node_program import NodeProgram
-from fieldnet.circuits.packet_code import Links, PacketCode
+from fieldnet.circuits.packet_code import Links, PacketCode, Shape
 from fieldnet.circuits.packet_program import PacketProgram
 from fieldnet.circuits.wiring import Wiring
 from fieldnet.fields.field import Field
@@ -119,8 +119,12 @@ class ExactChannel(SumChannel):
             raise InputError(f"own of node {node!r} must be {rule}")
         if own is not None and len(own := self.field.symbols(own, "own", 1)) != length:
             raise InputError(f"own must hold length={length} symbols; got {len(own)}")
-        manifest = code.manifest(length, stream)
+        manifest = code.manifest(length, self._shape(length), stream)
         return PacketProgram(code, manifest, self.network.nodes, number, own, lambda _: timeout)
+
+    def _shape(self, length: int) -> Shape:
+        """Return how packet programs cut up a stream of `length` sums."""
+        return Shape(self.packet_code.longest_block)
 
     def _number(self, node: Node) -> int:
         if node not in self.network.nodes:

@@ -1,7 +1,7 @@
 """Sum channels on pipes that drop packets. Each link is repaired below the sum code."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 
@@ -12,7 +12,8 @@ from fieldnet.base.arrays import Ints, Node
 from fieldnet.base.seeds import Rng, draw_key, generator
 from fieldnet.circuits.lossy import LossyMedium
 from fieldnet.circuits.medium import numbered_silence
-from fieldnet.circuits.packet_code import PacketCode
+from fieldnet.circuits.pacing import Pacing
+from fieldnet.circuits.packet_code import Shape
 from fieldnet.circuits.wiring import Wiring
 from fieldnet.fields.field import Field
 from fieldnet.network_codes.exact_channel import ExactChannel
@@ -45,21 +46,25 @@ class LossyChannel(ExactChannel):
         feedback: bool,
         failure: float,
         loss_key: int,
+        shapes: Sequence[Shape] = (),
     ) -> None:
         super().__init__(network, field, design, wiring)
         self.feedback, self.failure = feedback, failure
         self.loss_key, self._rng = loss_key, np.random.default_rng(loss_key)
-        self.packet_code = self._in_packets(dual=False)
+        self.pacing = Pacing(self.packet_code, shapes)
 
     @property
     def rate(self) -> float:
         """The sums carried per channel use in a long stream, after headers and repair."""
         length = _LONG * self.lanes * self.packet_code.longest_block
-        return length / self.packet_code.shape(length)[0]
+        return length / self.pacing.uses(length)
 
     def uses_for(self, length: int) -> int:
         """Return an estimate of the mean channel uses of a stream of `length` sums."""
-        return math.ceil(self.packet_code.shape(checks.whole(length, "length"))[0])
+        return math.ceil(self.pacing.uses(checks.whole(length, "length")))
+
+    def _shape(self, length: int) -> Shape:
+        return self.pacing.shape(length)
 
     def carry(
         self,
@@ -69,7 +74,7 @@ class LossyChannel(ExactChannel):
         *,
         silent: Mapping[Node, int] | None = None,
     ) -> Transmission:
-        medium = LossyMedium(self.packet_code, self.network.nodes, self._random(rng), trace=trace)
+        medium = LossyMedium(self.pacing, self.network.nodes, self._random(rng), trace=trace)
         passage = medium.carry(self.machine, x, numbered_silence(self.network, silent))
         return Transmission(
             passage.out[0],
@@ -81,16 +86,16 @@ class LossyChannel(ExactChannel):
         )
 
     def spread(self, symbols: Ints, rng: Rng | None = None) -> tuple[Ints, int, int]:
-        medium = LossyMedium(self._dual_code, self.network.nodes, self._random(rng), trace=False)
+        medium = LossyMedium(self._dual_pacing, self.network.nodes, self._random(rng), trace=False)
         passage = medium.carry(self.dual_machine, symbols[None], {})
         return passage.out, passage.uses, medium.feedback_bits
 
     def spread_uses_for(self, length: int) -> int:
-        return math.ceil(self._dual_code.shape(length)[0])
+        return math.ceil(self._dual_pacing.uses(length))
 
     @cached_property
-    def _dual_code(self) -> PacketCode:
-        return self._in_packets(dual=True)
+    def _dual_pacing(self) -> Pacing:
+        return Pacing(self._in_packets(dual=True))
 
     def _random(self, rng: Rng | None) -> np.random.Generator:
         return self._rng if rng is None else generator(rng)

@@ -14,6 +14,8 @@ from hypothesis import strategies as st
 
 import fieldnet as fn
 from fieldnet import strategies
+from fieldnet.circuits.pacing import RUNGS, Pacing
+from fieldnet.circuits.repair.erasure import ErasureCode
 from tests import oracles
 
 STORED = oracles.ROOT / "tests" / "stored"
@@ -172,6 +174,26 @@ def test_a_saved_channel_loses_the_same_packets(tmp_path):
     assert copy.failure == 1e-4 and copy.transmit(x, True).sent == channel.transmit(x, True).sent
 
 
+def test_a_saved_channel_keeps_its_packets_when_prices_change(tmp_path, monkeypatch):
+    channel = fn.to_sum_channel(cyclic(), 256, "streaming", feedback=False, failure=1e-4)
+    fn.save(channel, tmp_path / "code")
+    x = inputs(channel, 2000)
+    before = channel.transmit(x, True, rng=0).sent
+    monkeypatch.setattr(Pacing, "_price", lambda _, length, shape: abs(shape.longest - 8) + 99)
+    monkeypatch.setattr(ErasureCode, "cost", lambda *_: 1.0)
+    fresh = fn.to_sum_channel(cyclic(), 256, "streaming", feedback=False, failure=1e-4)
+    assert fn.load(tmp_path / "code").transmit(x, True, rng=0).sent == before
+    assert fresh.transmit(x, True, rng=0).sent != before
+
+
+@pytest.mark.parametrize("shape", [(0, 1), (129, 1), (1, 0), (1, 10**12)])
+def test_a_saved_shape_out_of_range_is_refused(tmp_path, monkeypatch, shape):
+    monkeypatch.setattr(Pacing, "shapes", [shape] * RUNGS)
+    fn.save(fn.to_sum_channel(cyclic(), 256), tmp_path / "code")
+    with pytest.raises(fn.InputError, match="out of range"):
+        fn.load(tmp_path / "code")
+
+
 def test_bad_requests_are_refused():
     channel = fn.to_sum_channel(cyclic())
     hopeless = fn.to_sum_channel(cyclic(1 - 1e-9))
@@ -181,6 +203,7 @@ def test_bad_requests_are_refused():
         (lambda: channel.packet_program("a", 2, [1]), "length=2"),
         (lambda: channel.packet_program("z", 2), "node must be"),
         (lambda: channel.packet_program("d", 2).receive("a", "text"), "packet must be bytes"),
+        (lambda: channel.packet_program("d", 2).wait(None), "now must be"),
         (lambda: fn.to_sum_channel(fn.line_network(5, 2)).packet_program(0, 2), "interfere"),
         (lambda: fn.to_sum_channel(cyclic(packet_size=1)), "packet_size must hold one symbol"),
         (lambda: hopeless.transmit([[1]] * 3), "packets; the limit"),
