@@ -105,7 +105,6 @@ def readings(
     senders: Given[int], low: Given[int] = 0, high: Given[int] = 9, most: Given[int] = 20
 ) -> st.SearchStrategy[Ints]:
     """Tables of up to `most` samples × `senders` integers from `low` to `high`."""
-    _rehearse(rehearsal.jobs)
     return _drawn(_readings, senders, low, high, most)
 
 
@@ -117,7 +116,7 @@ def _readings(draw: st.DrawFn, senders: int, low: int, high: int, most: int) -> 
 
 def sources(senders: Given[int], most_values: Given[int] = 3) -> st.SearchStrategy[Source]:
     """Independent or joint sources, some with impossible values."""
-    _rehearse(rehearsal.jobs)
+    _rehearse(rehearsal.lemma2)
     return _drawn(_source, senders, most_values)
 
 
@@ -142,6 +141,11 @@ def _shape(draw: st.DrawFn, most_nodes: int, cyclic: bool) -> tuple[list[Link], 
     links += draw(st.lists(st.sampled_from(pairs), max_size=2 * count))
     senders = draw(st.lists(st.integers(1, count - 1), min_size=1, unique=True))
     return list(dict.fromkeys(links)), senders
+
+
+def _graph(draw: st.DrawFn, links: list[Link], name: str, values: Any) -> nx.DiGraph:
+    # From a generator, networkx would swallow the exception by which Hypothesis ends a draw.
+    return nx.DiGraph([(u, v, {name: draw(values)}) for u, v in links])
 
 
 def _linear(draw: st.DrawFn, q: Any, links: list[Link], senders: Any, most: int) -> LinearNetwork:
@@ -216,7 +220,7 @@ def wired_networks(
 def _wired(draw: st.DrawFn, most_nodes: int, cyclic: bool, loss: float | None) -> WiredNetwork:
     links, senders = _shape(draw, most_nodes, cyclic)
     amounts = st.sampled_from([1, 2, 3, 0.5, 0.1, 2.75])
-    graph = nx.DiGraph((u, v, {"capacity": draw(amounts)}) for u, v in links)
+    graph = _graph(draw, links, "capacity", amounts)
     return WiredNetwork(graph, senders=senders, receiver=0, loss=loss)
 
 
@@ -230,10 +234,11 @@ def gaussian_networks(
 def _gaussian(draw: st.DrawFn, most_nodes: int, access: str, cyclic: bool) -> GaussianNetwork:
     links, senders = _shape(draw, most_nodes, cyclic)
     gains = st.sampled_from([1, -1, 0.3, 2, 4.5])
-    graph = nx.DiGraph((u, v, {"gain": draw(gains)}) for u, v in links)
+    graph = _graph(draw, links, "gain", gains)
     snr_db = draw(st.integers(-10, 30))
     return GaussianNetwork(graph, senders=senders, receiver=0, snr_db=snr_db, access=access)
 
 
 for _q in _PRIMES:
     rehearsal.lemma3(as_field(_q))
+rehearsal.jobs()

@@ -37,8 +37,19 @@ def test(data, network):
     output = fn.to_sum_channel(network).transmit(x).output
     assert output.tolist() == (x.astype(object).sum(axis=0) % network.q).tolist()
 
+@settings(derandomize=True, database=None, deadline=None, max_examples=40)
+@given(st.data(), fn.strategies.wired_networks(loss=st.sampled_from([None, 0.1])))
+def test_compute(data, network):
+    table = data.draw(fn.strategies.readings(len(network.senders)))
+    assert fn.compute(network, table, fn.Sum()).values.tolist() == table.sum(axis=1).tolist()
+
+@settings(derandomize=True, database=None, deadline=None, max_examples=20)
+@given(fn.strategies.linear_networks(fn.strategies.fields(least=2**31 - 1), most_nodes=3))
+def test_unfolding(network):
+    assert fn.to_sum_channel(network, method="unfold", steps=12).rate > 0
+
 before = set(sys.modules), compiled()
-test()
+test(), test_compute(), test_unfolding()
 assert not [name for name in set(sys.modules) - before[0] if name.startswith(HEAVY)]
 assert compiled() == before[1]
 """
@@ -46,7 +57,7 @@ assert compiled() == before[1]
 # A deadline would make this a timed test, so it looks for the causes of a slow first example.
 COMPILED = """
 import sys
-HEAVY = ("fieldnet", "galois", "numba", "scipy")
+HEAVY = ("fieldnet", "galois", "numba", "pandas", "scipy")
 def compiled():
     modules = [module for name, module in sys.modules.items() if name.startswith("fieldnet.")]
     kernels = [k for module in modules for k in vars(module).values() if hasattr(k, "overloads")]

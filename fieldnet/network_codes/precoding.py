@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from fractions import Fraction
 from functools import cached_property
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -25,11 +26,15 @@ from fieldnet.networks.unfolded import UnfoldedNetwork
 
 _MOST_NAMED = 8
 
+# A study draws thousands of times on one network.
+_known_layers: WeakKeyDictionary[LinearNetwork, Layers] = WeakKeyDictionary()
+
 
 def layers_of(layered: Any) -> Layers:
     """Return the layers of a network, refusing one that has none."""
     checks.instance(layered, "layered", LinearNetwork, "a layered or an unfolded LinearNetwork")
-    layers = Layers(layered)
+    if (layers := _known_layers.get(layered)) is None:
+        layers = _known_layers[layered] = Layers(layered)
     if layers.stray:
         u, v = layers.stray
         raise InputError(
@@ -135,7 +140,7 @@ class Precoding(Summarised):
 
     @property
     def node_matrices(self) -> Mapping[Node, FieldArray]:
-        """F_v for each node v."""
+        """F_v for each node v. These are copies: make a new `Precoding` to change one."""
         return Lazy(self._matrices, self.network.field.array)
 
     @cached_property

@@ -69,7 +69,10 @@ class Task:
 
     def __post_init__(self) -> None:
         checks.instance(self.parameters, "parameters", Mapping, "a dict of arguments")
-        plain = json.loads(json.dumps(dict(self.parameters), default=_plain))
+        given = dict(self.parameters)
+        if self._is_built_in and isinstance(given.get("q"), type):  # a galois class
+            given["q"] = getattr(given["q"], "order", given["q"])
+        plain = json.loads(json.dumps(given, default=_plain))
         object.__setattr__(self, "parameters", plain)
         for name in _OPTIONS:
             if name != "failures" or self.failures is not None:
@@ -131,9 +134,11 @@ def run_batch(task: Task, start: int, stop: int) -> tuple[list[int], dict[str, f
         else:
             outcomes, facts = (_outcome(function(rng, **task.parameters)) for rng in rngs), {}
         return list(itertools.compress(trials, outcomes)), facts
+    except InputError as error:
+        raise InputError(f"{task.name} {task.parameters}: {error}") from error
     except Exception as error:
-        kind = InputError if isinstance(error, InputError) else FieldnetError
-        raise kind(f"{task.name} {task.parameters}: {type(error).__name__}: {error}") from error
+        cause = f"{type(error).__name__}: {error}"
+        raise FieldnetError(f"{task.name} {task.parameters}: {cause}") from error
 
 
 def run_pickled(sweep: str, pickled: bytes, start: int, stop: int) -> Any:

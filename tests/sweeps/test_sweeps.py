@@ -6,6 +6,7 @@ import sys
 import threading
 import time
 
+import galois
 import pytest
 from matplotlib.figure import Figure
 
@@ -145,6 +146,15 @@ def test_a_dask_cluster_gives_the_same_counts_when_a_worker_is_lost(slow, tmp_pa
         threading.Thread(target=lose_a_worker, daemon=True).start()
         found = fn.sweep(fn.read_tasks(spec), path, scheduler=cluster.scheduler_address)
     assert counts(found) == expected and lost_at[0] < 61 == lines_in(path)
+
+
+def test_a_galois_class_names_the_same_task_as_its_order():
+    assert fn.grid("full_rank", {"q": [galois.GF2]}) == [fn.Task("full_rank", {"q": 2})]
+
+
+def test_a_bad_parameter_is_named_with_its_task():
+    with pytest.raises(fn.InputError, match=r"^full_rank {'size': 0}: size must be"):
+        fn.sweep(fn.Task("full_rank", {"size": 0}), workers=1)
 
 
 def test_a_foreign_file_is_left_alone(write):
