@@ -86,24 +86,34 @@ def _ranked(job: Job, offers: Sequence[Offer]) -> list[Offer]:
     return sorted(offers, key=rank)
 
 
+def _with_rounds(job: Job, offer: Offer, price: Price, learning: bool) -> Offer:
+    pieces = -(-job.samples // offer.scheme.piece)
+    return replace(offer, waiting=_LEARNER_ROUNDS * pieces * price(1)) if learning else offer
+
+
+def rough_offers(
+    job: Job, routes: Routes, schemes: Sequence[Scheme], learning: bool = False
+) -> list[Offer]:
+    """Price `schemes` with no code or channel designed. If none can run, the first says why."""
+    offers, refusals = [], []
+    for scheme in schemes:
+        try:
+            price = partial(routes.rough, scheme.q)
+            offers.append(_with_rounds(job, _cheapest_pieces(job, scheme, price), price, learning))
+        except InputError as refusal:  # the medium carries nothing in this field
+            refusals.append(refusal)
+    if not offers:
+        raise refusals[0]
+    return offers
+
+
 def cheapest(job: Job, routes: Routes, schemes: Sequence[Scheme], learning: bool = False) -> Offer:
     """Price all `schemes` roughly, and the likeliest few by their very codes and channels."""
     if not job.samples:
         return Offer(schemes[0], 0.0, 0.0)
-
-    def with_rounds(offer: Offer, price: Price) -> Offer:
-        pieces = -(-job.samples // offer.scheme.piece)
-        return replace(offer, waiting=_LEARNER_ROUNDS * pieces * price(1)) if learning else offer
-
-    rough, refusals = [], []
-    for scheme in schemes:
-        try:
-            price = partial(routes.rough, scheme.q)
-            rough.append(with_rounds(_cheapest_pieces(job, scheme, price), price))
-        except InputError as refusal:  # the medium carries nothing in this field
-            refusals.append(refusal)
     offers: list[Offer] = []
-    for likely in _ranked(job, rough) if rough else []:
+    refusals = []
+    for likely in _ranked(job, rough_offers(job, routes, schemes, learning)):
         best = min((offer.cost for offer in offers), default=math.inf)
         alike = sum(type(offer.scheme) is type(likely.scheme) for offer in offers)
         if best <= _TIE * likely.cost or alike == _FIELDS_DESIGNED:
@@ -111,7 +121,8 @@ def cheapest(job: Job, routes: Routes, schemes: Sequence[Scheme], learning: bool
         try:
             price = partial(routes.price, likely.scheme.q)
             scheme = _fitted(job, likely.scheme, price, learning).scheme.designed()
-            offers.append(with_rounds(_offer(job, scheme, price, scheme.piece), price))
+            offer = _offer(job, scheme, price, scheme.piece)
+            offers.append(_with_rounds(job, offer, price, learning))
         except InputError as refusal:
             refusals.append(refusal)
     if not offers:

@@ -44,13 +44,18 @@ def _cheapest(strategy: Strategy, job: Job) -> Plan:
     return min(strategy.plans(job), key=lambda plan: plan.uses)
 
 
-def _offers(job: Job) -> dict[str, Plan]:
-    """Return the cheapest plan of each strategy that applies and is within its limits."""
-    plans = {}
-    for strategy in STRATEGIES:
+def _offers(job: Job, *, racing: bool = False) -> dict[str, Plan]:
+    """Return the cheapest plan of each strategy that applies and is within its limits.
+
+    If `racing`, one that cannot win is left out. The first is the slowest to plan, so it goes last.
+    """
+    plans: dict[str, Plan] = {}
+    for strategy in reversed(STRATEGIES):
+        rival = min((plan.uses for plan in plans.values()), default=math.inf)
         with suppress(InputError):
-            plans[strategy.name] = _cheapest(strategy, job)
-    return plans
+            if not (racing and strategy.hopeless(job, rival)):
+                plans[strategy.name] = _cheapest(strategy, job)
+    return dict(reversed(plans.items()))
 
 
 def prices(job: Job) -> dict[str, float]:
@@ -63,7 +68,7 @@ def prices(job: Job) -> dict[str, float]:
 def choose(job: Job, name: str) -> tuple[str, Plan]:
     """Return the cheapest plan of the strategy called `name`, and the strategy that it is of."""
     check_size(job)
-    if name == BEST and (plans := _offers(job)):
+    if name == BEST and (plans := _offers(job, racing=True)):
         winner = min(plans, key=lambda each: plans[each].uses)
         plan = plans.pop(winner)
         for rival in plans.keys() & _PROMISES:

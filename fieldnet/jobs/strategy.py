@@ -78,6 +78,10 @@ class Strategy(ABC):
         """Return why this strategy does not apply to `job`, with a remedy; None if it does."""
         return None
 
+    def hopeless(self, job: Job, rival: float) -> bool:
+        """Return whether it is plain, without making plans, that all cost more than `rival`."""
+        return False
+
     @abstractmethod
     def plans(self, job: Job) -> Iterable[Plan]:
         """Return one plan or more. A job past the strategy's limits raises InputError."""

@@ -1,5 +1,6 @@
 """The paper's chain, Lemma 2 over Lemma 3, as a strategy."""
 
+import math
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -13,7 +14,7 @@ from fieldnet.jobs.candidates import candidates
 from fieldnet.jobs.job import Job, Table
 from fieldnet.jobs.line import Ledger, Line, Silence
 from fieldnet.jobs.local import joined, no_values
-from fieldnet.jobs.offers import Offer, cheapest
+from fieldnet.jobs.offers import Offer, cheapest, rough_offers
 from fieldnet.jobs.routes import Routes, routes_of
 from fieldnet.jobs.schemes import Packed, Scheme
 from fieldnet.jobs.strategy import Delivery, Plan, Strategy
@@ -25,6 +26,7 @@ _RISK_BY_CHANCE = 1.03
 # A field that suits learning may pack this much worse, which a table of noise then pays.
 _LOOSEST_PACKING = 1.008
 _WIDE_SPAN = 2**22
+_DOUBT = 1.25  # a design is not expected to beat its rough price by this factor
 
 
 def _can_shrink(scheme: Scheme) -> bool:
@@ -104,6 +106,13 @@ class Summing(Strategy):
     """The senders code their terms, and the network adds the codewords."""
 
     name = "sum_channel"
+
+    def hopeless(self, job: Job, rival: float) -> bool:
+        if job.source is None or not job.samples or rival == math.inf:  # no code to design
+            return False
+        routes = routes_of(job)
+        offers = rough_offers(job, routes, candidates(job, routes))
+        return min(offer.uses for offer in offers) > _DOUBT * rival
 
     def plans(self, job: Job) -> list[SummingPlan]:
         return [summing_plan(job, routes_of(job))]

@@ -53,25 +53,39 @@ class Band:
         mean, count = float(pmf @ lengths), len(self.components)
         return count * (mean + self.shift), count * float(pmf @ (lengths - mean) ** 2)
 
+    @cached_property
+    def _model(self) -> Any:
+        return categorical(self.pmf)
+
+    @cached_property
+    def _places(self) -> Ints:
+        return place_values(self.sizes)
+
+    @cached_property
+    def _at(self) -> Ints | slice:
+        """The components in one row; as a slice, which is quicker, if they are adjacent."""
+        flat = self.components.ravel()
+        return slice(int(flat[0]), int(flat[-1]) + 1) if (np.diff(flat) == 1).all() else flat
+
     def write(self, encoder: Any, partial: Ints) -> None:
-        if len(self.sizes) == 1:
-            symbols = partial[self.components[:, 0]].ravel()
-        else:
-            symbols = (place_values(self.sizes) @ partial[self.components]).ravel()
-        encoder.encode((symbols >> self.shift).astype(np.int32), categorical(self.pmf))
+        symbols = partial[self._at]
+        if len(self.sizes) > 1:
+            symbols = self._places @ symbols.reshape(*self.components.shape, -1)
+        symbols = symbols.ravel()
+        buckets = symbols >> self.shift if self.shift else symbols
+        encoder.encode(buckets.astype(np.int32), self._model)
         if self.shift:
             write_low_bits(encoder, symbols, np.full(len(symbols), self.shift))
 
     def read(self, decoder: Any, partial: Ints) -> None:
-        count = len(self.components)
-        symbols = decoder.decode(categorical(self.pmf), count * partial.shape[1])
+        rows = partial.shape[1]
+        symbols = decoder.decode(self._model, len(self.components) * rows)
         if self.shift:
             low = read_low_bits(decoder, np.full(len(symbols), self.shift))
             symbols = symbols.astype(np.int64) << self.shift | low
-        symbols = symbols.reshape(count, 1, -1)
         if len(self.sizes) > 1:
-            symbols = symbols // place_values(self.sizes)[:, None] % self.sizes[:, None]
-        partial[self.components] = symbols
+            symbols = symbols.reshape(-1, 1, rows) // self._places[:, None] % self.sizes[:, None]
+        partial[self._at] = symbols.reshape(-1, rows)
 
 
 class Modelled(Model):

@@ -4,8 +4,8 @@ import functools
 import math
 from collections import defaultdict
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from typing import Any
+from itertools import accumulate, pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from fieldnet.base.arrays import Array, Ints, Node
 from fieldnet.base.errors import DecodingError
 from fieldnet.computation.embedding import Values
 from fieldnet.jobs.aggregation.codewords import to_bits, to_number
+from fieldnet.jobs.aggregation.columns import Columns
 from fieldnet.jobs.aggregation.forest import Hop
 from fieldnet.jobs.aggregation.range_coding import Bundler
 from fieldnet.jobs.aggregation.schedule import EARLY, Schedule, arrival
@@ -25,10 +26,10 @@ from fieldnet.jobs.strategy import Delivery
 Segment = tuple[int, int]  # a hop, and a piece of the table
 
 _SENDING, _HEARING = range(2)
+_NEVER = np.zeros(0), math.inf  # stands for what has not been heard
 
 
-@dataclass(frozen=True, slots=True)
-class _Sent:
+class _Sent(NamedTuple):
     """One message in the account."""
 
     link: int
@@ -73,6 +74,30 @@ class _Ends:
         return self._bundlers[_HEARING](link).decode(models, bits, rows)
 
 
+class _Readings:
+    """Each node's own digits of the pieces that are on their way, stored narrow and by column."""
+
+    def __init__(self, columns: Columns, table: Table, edges: Ints, hops: list[Hop]) -> None:
+        self._columns, self._table, self._edges = columns, table, edges.tolist()
+        owns = {hop.own.tobytes(): hop.own for hop in hops}
+        self._order = np.concatenate(list(owns.values()))
+        ends = pairwise(accumulate(map(len, owns.values()), initial=0))
+        places = {key: slice(*each) for key, each in zip(owns, ends)}
+        self._places = [places[hop.own.tobytes()] for hop in hops]
+        self._type = np.min_scalar_type(columns.sizes.max() - 1)
+        self._pieces: dict[int, Array] = {}
+
+    def own(self, hop: int, piece: int, start: int, rows: int) -> Ints:
+        """Return some rows of a piece, of the columns that the node at the tail of `hop` reads."""
+        if piece not in self._pieces:
+            digits = self._columns.digits(self._table, self._order, *self._edges[piece : piece + 2])
+            self._pieces[piece] = digits.astype(self._type)
+        return self._pieces[piece][self._places[hop], start : start + rows].astype(np.int64)
+
+    def forget(self, piece: int) -> None:
+        self._pieces.pop(piece, None)
+
+
 class Relaying:
     """The state of one run: what lies at each node, and when each link is next free."""
 
@@ -96,6 +121,8 @@ class Relaying:
         self._header = dict(zip(self._push, schedule.headers.tolist()))
         self._free = [0.0] * len(self._push)
         self._ends = _Ends(schedule, self._hops)
+        self._readings = _Readings(ladder.table, table, self._edges, self._hops)
+        self._listed = [ladder.stream(hop.own, 0) for hop in self._hops]
         # A codeword, or a partial result that came in a bundle, with the time of its arrival.
         self._heard: dict[Segment, tuple[Array, float]] = {}
         self._account: list[_Sent] = []
@@ -111,8 +138,8 @@ class Relaying:
         this, tree = self._hops[hop], self._tree[hop]
         held = [self._held(below, piece) for below in self._below[hop]]
         if len(this.own):
-            start = self._edges[piece] + self._starts[tree][piece]
-            held.append(self._ladder.own(self._table, this.own, start, self._rows[tree][piece]))
+            own = self._readings.own(hop, piece, self._starts[tree][piece], self._rows[tree][piece])
+            held.append((self._listed[hop], this.own, own))
         return self._ladder.joined(this.stream.form, this.columns, held)
 
     def _codeword(self, hop: int, piece: int) -> Array:
@@ -143,15 +170,14 @@ class Relaying:
 
     def _send(self, link: int, segments: list[Segment]) -> float:
         """Send one message if its node has all that it needs; return its start, or infinity."""
-        needed = [self._heard.get((b, piece)) for hop, piece in segments for b in self._below[hop]]
-        times = [math.inf if each is None else each[1] for each in needed]
-        ready, turn = max(times, default=0.0), self._turn[link]
-        if max(ready, self._free[turn]) >= self._silent[link]:
+        heard, turn, bundled = self._heard, self._turn[link], self._ends.bundled
+        times = [heard.get((b, p), _NEVER)[1] for hop, p in segments for b in self._below[hop]]
+        start = max([self._free[turn], *times])
+        if start >= self._silent[link]:
             self._silent[link] = -math.inf  # its later messages wait behind this one for ever
             return math.inf
-        start = max(self._free[turn], ready)
-        shared = [segment for segment in segments if self._ends.bundled[segment[0]]]
-        own = {each: self._codeword(*each) for each in segments if not self._ends.bundled[each[0]]}
+        shared = [segment for segment in segments if bundled[segment[0]]]
+        own = {each: self._codeword(*each) for each in segments if not bundled[each[0]]}
         codewords = list(own.values())
         if shared:
             partials = [self._partial(*segment) for segment in shared]
@@ -189,7 +215,7 @@ class Relaying:
 
     def _arrival(self, piece: int) -> float:
         segments = [(hop, piece) for hops in self._last_hops(piece).values() for hop in hops]
-        return max(self._heard[s][1] if s in self._heard else math.inf for s in segments)
+        return max(self._heard.get(segment, _NEVER)[1] for segment in segments)
 
     def _values(self, piece: int) -> list[Values]:
         """Decode a piece at the receiver."""
@@ -205,6 +231,7 @@ class Relaying:
         schedule, values, clock, deadline = self._schedule, [], 0.0, math.inf
         for now in range(schedule.rounds):
             earliest, piece = self._round(now), now + 1 - self._forest.depth
+            self._readings.forget(piece)
             if deadline < math.inf:
                 if earliest >= deadline:
                     break

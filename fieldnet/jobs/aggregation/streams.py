@@ -138,11 +138,6 @@ class Ladder:
         """Return the bits a row of the cheapest stream for any set of columns."""
         return self.cheapest(self.ordered(columns)).bits
 
-    def own(self, table: Table, columns: Ints, start: int, rows: int) -> Held:
-        """Return some rows of the columns that a node reads itself."""
-        digits = self.table.digits(table, columns, start, start + rows)
-        return self.stream(columns, 0), columns, digits
-
     def joined(self, form: Form, columns: Ints, held: Sequence[Held]) -> Ints:
         """Return the partial result of `columns` in `form`, from what a node holds."""
         parts = [
@@ -158,7 +153,8 @@ class Ladder:
         """
         columns, rows, network = np.arange(len(self.kinds)), len(piece), table.job.network
         if (own := self.table.at.get(network.index[network.receiver])) is not None:
-            heard = [*heard, (0, self.own(table, own, piece.start, rows))]
+            digits = self.table.digits(table, own, piece.start, piece.stop)
+            heard = [*heard, (0, (self.stream(own, 0), own, digits))]
         if not any(stream.rung for _, (stream, _, _) in heard):
             digits = np.empty((len(columns), rows), np.int64)
             for start, (_, some, partial) in heard:

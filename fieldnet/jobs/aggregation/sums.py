@@ -94,20 +94,21 @@ class Sums(_Additive):
         return sizes
 
     def _total(self, addends: Sequence[Ints]) -> Ints:
-        total = addends[0].copy()
+        total = addends[0]
         for addend in addends[1:]:
-            total += addend
+            total = total + addend
             if self._modulus:
                 total[-1] %= self._modulus
         return total
 
     def of(self, columns: Ints, digits: Ints) -> Ints:
-        if len(columns) == 1 and self.table.sizes[column := columns[0]] <= _LOOKED_UP:
-            if column not in self._lookups:
-                every = np.arange(self.table.sizes[column])[None]
-                self._lookups[column] = self._added(columns, every)
-            return self._lookups[column].take(digits[0], axis=1)
-        return self._added(columns, digits)
+        lookup = self._lookup(columns.item()) if len(columns) == 1 else None
+        return self._added(columns, digits) if lookup is None else lookup.take(digits[0], axis=1)
+
+    def _lookup(self, column: int) -> Ints | None:
+        if column not in self._lookups and (size := self.table.sizes[column]) <= _LOOKED_UP:
+            self._lookups[column] = self._added(np.array([column]), np.arange(size)[None])
+        return self._lookups.get(column)
 
     def _added(self, columns: Ints, digits: Ints) -> Ints:
         terms = self._terms(columns, digits, range(len(self._embedding.spans)))
