@@ -13,6 +13,7 @@ from fieldnet.computation.checksum import Checksum, checksum_length
 from fieldnet.fields.field import Field
 from fieldnet.fields.lookup import as_field
 from fieldnet.gaussian.checked import checked_channel, fields_for
+from fieldnet.gaussian.lattice import LARGEST_RADIX
 from fieldnet.jobs.job import Job
 from fieldnet.jobs.sum_channels import fixed_field, to_sum_channel
 from fieldnet.networks.model import Network
@@ -149,6 +150,10 @@ class Routes:
         """Return the primes from `least` up that the medium itself favours."""
         return []
 
+    def packing(self, primes: list[int], bits: Callable[[int], float]) -> list[int]:
+        """Return the `primes` worth a price, given the `bits` that the sums pack into in each."""
+        return primes
+
     def open(self, prime: int) -> Route:
         """Return the route over F_prime, or over the fixed field of that characteristic."""
         if prime not in self._opened:
@@ -198,6 +203,11 @@ class NoisyRoutes(Routes):
 
     def suited(self, least: int) -> list[int]:
         return fields_for(self.job.network, least, self.job.shaping)
+
+    def packing(self, primes: list[int], bits: Callable[[int], float]) -> list[int]:
+        primes = [] if self.fixed else sorted(primes, key=bits)
+        # A prime that is one lattice digit needs no room for carries, and makes short rounds.
+        return [*primes[:2], *[q for q in primes if q <= LARGEST_RADIX][:2]]
 
 
 ROUTES: dict[str, type[Routes]] = {
