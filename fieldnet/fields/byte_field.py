@@ -119,7 +119,7 @@ class ByteField:
         """Compare the two methods' measured times for one byte of a row, in shuffled maps."""
         targets, sources = factors.shape
         by_sums = -(-sources // BLOCK) * BLOCK * (targets * self.degree / 10 + 3)
-        by_maps = np.count_nonzero(factors) * len(self.maps) ** 2 * self._map_time
+        by_maps = int(np.count_nonzero(factors)) * len(self.maps) ** 2 * self._map_time
         return bool(by_sums * (length + _SETTING_UP) < by_maps * length)
 
 

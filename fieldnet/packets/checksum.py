@@ -98,9 +98,10 @@ def is_intact(packet: bytes) -> bool:
 
 
 @kernel
-def write_checksums(starts: Ints, length: int) -> None:
-    """End the `length` bytes at each address with the CRC of the rest."""
-    for start in starts:
+def write_checksums(places: Ints, offset: int, length: int) -> None:
+    """End each row of `length` bytes with the CRC of the rest, given where byte `offset` lies."""
+    for place in places:
+        start = place - offset
         crc, end = _crc(start, length - 4), byte_pointer(start + length - 4)
         for j in range(4):
             end[j] = crc >> 8 * j & 255

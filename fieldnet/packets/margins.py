@@ -17,6 +17,9 @@ SHORT = {False: 1e-3, True: 0.6}
 # Measured on random networks, over F_2: the packets that a generation loses to dependent
 # combinations at each busy link. In F_q they are q - 1 times fewer.
 _DEPENDENT = 0.5
+# With no spare packet, each link that a generation crosses adds this much over q - 1 to its chance
+# of falling short. It is the most that was measured, on random networks over GF(256).
+_SINGULAR = 0.33
 
 
 def margin(need: int, loss: float, failure: float) -> float:
@@ -35,11 +38,13 @@ def spare_packets(plan: Plan, q: int, need: int, for_loss: float, failure: float
 
     Dependent combinations then leave a generation short with a chance near `failure`.
     """
+    crossed = min(plan.busy_links, need * plan.hops)
+    if not for_loss and (1 + _SINGULAR * crossed) / (q - 1) <= failure:
+        return 0
     usual = _DEPENDENT * min(plan.busy_links, need) / (q - 1)
     # A random matrix with k spare rows falls short with a chance near q^-k / (q - 1).
-    crossed = min(plan.busy_links, need * plan.hops)
-    rare = max(math.log((1 + crossed) / (q - 1) / failure, q), 0)
-    return math.ceil(usual + math.hypot(for_loss, rare)) if rare or for_loss else 0
+    rare = max(math.log((1 + plan.busy_links) / (q - 1) / failure, q), 0)
+    return math.ceil(usual + math.hypot(for_loss, rare))
 
 
 def tokens_owed(
