@@ -125,7 +125,7 @@ class Recipe:
             return 0
         lost = _loss(*self._stand_in, n, self._allowed(error), list_size(n, self.radix))
         digits = (n * self.limit(uses) - lost) / math.log2(self.radix) - self._checks(error)
-        length = max(0, round(digits))
+        length = max(0, math.floor(digits))
         if self.repacked:
             return digits_held(length, self.radix, self.field.order)
         return length // self.field.degree

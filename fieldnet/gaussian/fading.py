@@ -93,11 +93,6 @@ class FadingChannel(OneHopChannel):
         super().__init__(network.senders, code, code.uses // 2, rng)
         self._network = network
 
-    @property
-    def network(self) -> FadingNetwork:
-        """The senders and the air between them, without this code."""
-        return self._network
-
     def _cross(
         self, messages: Ints, live: Array, rng: np.random.Generator
     ) -> tuple[Ints, Array, Array]:
@@ -113,3 +108,8 @@ class FadingChannel(OneHopChannel):
         snr = np.repeat(snr, 2)
         phases = demodulate(region, heard.view(float) * math.sqrt(2), dithers, snr)
         return code.decode(phases[None], blur_of(region, self.senders, snr))[0], inputs, heard
+
+
+def network_behind(channel: Any) -> Any:
+    """Return a FadingChannel's senders and air, without its code, and anything else as it is."""
+    return channel._network if isinstance(channel, FadingChannel) else channel

@@ -8,7 +8,7 @@ from fieldnet.base.arrays import Link, Node
 from fieldnet.base.seeds import Rng, draw_key
 from fieldnet.computation.functions import Function
 from fieldnet.computation.sources import Source
-from fieldnet.gaussian.fading import FadingChannel
+from fieldnet.gaussian.fading import FadingChannel, network_behind
 from fieldnet.jobs.job import Table, check_job
 from fieldnet.jobs.outages import check_outages, persevere
 from fieldnet.jobs.planner import prices, strategy_names
@@ -19,7 +19,7 @@ from fieldnet.networks.wired import WiredNetwork
 
 
 def _network(network: Any) -> Network:
-    found = network.network if isinstance(network, FadingChannel) else network
+    found = network_behind(network)
     check_network(found)
     return found
 

@@ -16,7 +16,7 @@ from fieldnet.base import checks
 from fieldnet.base.arrays import Link, Node
 from fieldnet.base.errors import InputError
 from fieldnet.networks.cut import Cut
-from fieldnet.networks.graphs import check_graph, directed_links, graph_with
+from fieldnet.networks.graphs import as_graph, directed_links, graph_with
 from fieldnet.networks.link_choice import choose_links
 from fieldnet.networks.model import PipeNetwork
 from fieldnet.networks.pipes import Pipes
@@ -57,7 +57,8 @@ class GaussianNetwork(PipeNetwork):
 
     With ``access="orthogonal"`` each link has its own noise. With ``"multiple"`` each node
     hears the sum of its incoming links, plus noise. An undirected link is one link each way. A
-    link with no `gain` attribute has gain 1, and one with gain 0 is no link.
+    link with no `gain` attribute has gain 1, and one with gain 0 is no link. A square SciPy
+    sparse matrix of gains counts as a directed graph on its row numbers.
 
     `min_cut` gives the cut of Theorem 4 or, with multiple access, of Theorem 5, which counts
     C⁺(1/K + min h²P) once for each node that hears the senders' side.
@@ -73,7 +74,7 @@ class GaussianNetwork(PipeNetwork):
 
     def __init__(
         self,
-        graph: nx.Graph,
+        graph: Any,
         *,
         senders: Iterable[Node],
         receiver: Node,
@@ -81,7 +82,7 @@ class GaussianNetwork(PipeNetwork):
         access: str,
         gain: str = "gain",
     ) -> None:
-        check_graph(graph)
+        graph = as_graph(graph, gain)
         super().__init__(graph, senders, receiver)
         self._power, self._snr_db = power_of(snr_db), float(snr_db)
         self._access = checks.one_of(access, "access", ACCESS)

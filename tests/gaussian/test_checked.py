@@ -5,6 +5,7 @@ import pytest
 import fieldnet as fn
 from fieldnet.fields.lookup import as_field
 from fieldnet.gaussian.checked import checked_channel, checked_link
+from fieldnet.gaussian.fading_network import FadingNetwork
 from fieldnet.gaussian.framing import Frames, tail_length
 from tests import oracles
 
@@ -57,7 +58,7 @@ def test_real_block_errors_are_resent_and_counted():
         (line("orthogonal"), 2**61 - 1),
         (line("multiple"), 17),
         (fn.gaussian_mac(2, snr_db=15), 9),
-        (fn.FadingChannel(2, snr_db=15, block=64).network, 17),
+        (FadingNetwork([1, 2], 15, None), 17),
     ],
     ids=["bits", "large", "multiple", "extension", "fading"],
 )

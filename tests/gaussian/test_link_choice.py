@@ -3,6 +3,7 @@ import itertools
 import networkx as nx
 import numpy as np
 import pytest
+from scipy.sparse import csr_array
 
 import fieldnet as fn
 from tests import oracles
@@ -49,3 +50,9 @@ def test_on_a_large_network_the_choice_beats_a_common_threshold():
 
     plain = [within(reach).bottleneck().value for reach in (0.3, 0.4, 0.6, 1.0)]
     assert within(1.0).chosen.bottleneck().value >= max(plain) > plain[-1]
+
+
+def test_a_sparse_matrix_holds_the_gains():
+    gains = csr_array(([1, -2.5, 0], ([0, 1, 0], [2, 2, 1])), shape=(3, 3))
+    network = fn.GaussianNetwork(gains, senders=[0, 1], receiver=2, snr_db=10, access="multiple")
+    assert dict(network.gains) == {(0, 2): 1, (1, 2): -2.5}
