@@ -124,6 +124,11 @@ class SeriesEvidence(Evidence):
     def feedback(self, row: int) -> Ints:
         return self.filters(row, self._circuit.skip + 1)[2]
 
+    def _terms(self, target: int, source: int) -> Ints:
+        """Return the terms between two kinds of register."""
+        kinds = self._circuit.registers[self._circuit.terms[:, :2], 0]
+        return self._circuit.terms[(kinds[:, 0] == target) & (kinds[:, 1] == source)]
+
     def _sender(self, row: int) -> int:
         registers = self._circuit.registers[self._circuit.of_kind(INPUT)]
         return int(registers[registers[:, 3] == row * self._circuit.lanes][0, 1])
@@ -149,7 +154,7 @@ class RegeneratingEvidence(SeriesEvidence):
     @cached_property
     def _cascade(self) -> Cascade:
         circuit, outs = self._circuit, self._ports.by_node[0]
-        _, owners, _, places = circuit.registers[circuit.of_kind(SEND)].T
+        _, owners, _, places = circuit.registers[self._terms(SEND, LOCAL)[:, 0]].T
         sent = zip(owners[:: circuit.lanes].tolist(), places.reshape(-1, circuit.lanes))
         outlets = {v: outs[v].searchsorted(own) for v, own in sent}
         receiver = int(circuit.registers[circuit.of_kind(OUTPUT)[0], 1])
@@ -158,17 +163,12 @@ class RegeneratingEvidence(SeriesEvidence):
     def filters(self, row: int, slots: int) -> tuple[Ints, ...]:
         cascade, sender = self._cascade, self._sender(row)
         wait = self._circuit.skip + 1 - cascade.lags[sender]
-        parts = cascade.response(sender), *zip((wait, 1), cascade.filters(sender))
+        parts = cascade.transfer(sender, slots), *zip((wait, 1), cascade.filters(sender))
         return tuple(np.pad(taps, ((lag, slots), (0, 0), (0, 0)))[:slots] for lag, taps in parts)
 
 
 class StreamingEvidence(SeriesEvidence):
     """A streaming code's filters are read off its circuit, as they are asked for."""
-
-    def _terms(self, target: int, source: int) -> Ints:
-        """Return the terms between two kinds of register."""
-        kinds = self._circuit.registers[self._circuit.terms[:, :2], 0]
-        return self._circuit.terms[(kinds[:, 0] == target) & (kinds[:, 1] == source)]
 
     def _on_state(self, terms: Ints, age: int) -> Ints:
         """Return the entry of the state that each term reads; lag `age` is the newest."""

@@ -2,11 +2,14 @@
 
 Every node acts as a sender. It adds a fixed mix of what it hears to its own input, and precodes
 that against its neighbours alone. As they do the same, whatever a node mixes in reaches the sums
-unchanged, after a known delay. So no node models the network beyond its own links.
+unchanged, after a known delay. So no node models the network beyond its own links, and the
+forwarders of any detour that those enter.
 """
 
 import itertools
+import math
 from collections import defaultdict
+from typing import Any
 
 import numpy as np
 
@@ -15,6 +18,7 @@ from fieldnet.base.errors import InputError
 from fieldnet.circuits.circuit import HEAR, LOCAL, OUTPUT, SEND, Circuit, CircuitBuilder
 from fieldnet.network_codes.linear_system import Inverse, LinearSystem
 from fieldnet.network_codes.network_code import Design
+from fieldnet.network_codes.spread import Spread, scaled
 from fieldnet.network_codes.streaming import (
     check_size,
     draw_taps,
@@ -22,8 +26,11 @@ from fieldnet.network_codes.streaming import (
     waiting_input,
     wire_taps,
 )
-from fieldnet.networks.descent import Hop, descent
+from fieldnet.networks.descent import Hop
 from fieldnet.networks.ports import Ports
+from fieldnet.networks.routes import MOST_FOLLOWED, Routes, heads_of
+
+FORWARD = "forward"  # a forwarder's filter is keyed by (node, this), and a mix by the node alone
 
 
 class Cascade:
@@ -32,22 +39,35 @@ class Cascade:
     Attributes:
         lags: For each node, the generations that its mix takes to reach the sums. A node that
             has no precoder is missing.
+        denominators: For each node, the polynomial that divides its `response`.
     """
 
     def __init__(
-        self, ports: Ports, outlets: dict[int, Ints], mixes: dict[int, Ints], receiver: int
+        self, ports: Ports, outlets: dict[int, Ints], filters: dict[Any, Ints], receiver: int
     ) -> None:
-        self.ports, self.outlets, self.mixes = ports, outlets, mixes
+        self.ports, self.outlets = ports, outlets
+        self.mixes = {v: taps for v, taps in filters.items() if not isinstance(v, tuple)}
+        self.forwards = {v[0]: taps for v, taps in filters.items() if isinstance(v, tuple)}
+        self.denominators: dict[int, Ints] = {}
         self._effects: dict[int, dict[int, Ints]] = {u: {} for u in outlets}
-        feeders = defaultdict(list)
-        for (u, v), h in ports.blocks.items():
-            if u in outlets and v in mixes:
-                taps, lanes, width = mixes[v].shape
-                effect = ports.field.product(mixes[v].reshape(-1, width), h[:, outlets[u]])
-                self._effects[u][v] = effect.reshape(taps, lanes, lanes)
+        heads, feeders = heads_of(ports), defaultdict(list)
+        for u, own in outlets.items():
+            spread = Spread(ports, heads, self.forwards, u, own)
+            self.denominators[u] = spread.denominator
+            for v in filter(self.mixes.__contains__, spread.numerators):
+                self._effects[u][v] = self._mixed(v, spread.numerators[v])
                 feeders[v].append(u)
         self.lags = {receiver: 0}
         self._settle(feeders, receiver)
+
+    def _mixed(self, node: int, heard: Ints) -> Ints:
+        """Return what a node's mix makes of a series that it hears."""
+        field, (taps, lanes, width) = self.ports.field, self.mixes[node].shape
+        series = np.zeros((taps + len(heard) - 1, lanes, lanes), np.int64)
+        for t, term in enumerate(heard):
+            effect = field.product(self.mixes[node].reshape(-1, width), term)
+            series[t : t + taps] = field.add(series[t : t + taps], effect.reshape(-1, lanes, lanes))
+        return series
 
     def _settle(self, feeders: dict[int, list[int]], receiver: int) -> None:
         """Fix the lags, least first: a neighbour with a greater lag cannot change an inverse's."""
@@ -74,6 +94,16 @@ class Cascade:
             series[span] = self.ports.field.add(series[span], taps)
         return lead, series
 
+    def transfer(self, node: int, slots: int) -> tuple[int, Ints]:
+        """Return a lead, and `slots` terms of the response once it is divided out."""
+        field, (lead, series) = self.ports.field, self.response(node)
+        terms = np.pad(series, ((0, slots), (0, 0), (0, 0)))[:slots]
+        rows, back = terms.reshape(slots, -1), field.negative(self.denominators[node][1:])
+        for t in range(1, slots if len(back) else 0):
+            past = rows[t - 1 :: -1][: len(back)]
+            rows[t] = field.product(back[None, : len(past)], past, rows[None, t])[0]
+        return lead, terms
+
     def inverse(self, node: int) -> Inverse | None:
         """Return the inverse of a node's response. Its state is the node's own past signal."""
         lead, series = self.response(node)
@@ -89,7 +119,8 @@ class Cascade:
         inverse = self.inverse(node)
         assert inverse is not None
         lanes, state = len(inverse.ahead), self.ports.field.negative(inverse.state)
-        return inverse.taps, state.reshape(lanes, -1, lanes).transpose(1, 0, 2)
+        ahead = scaled(self.ports.field, self.denominators[node], inverse.taps)
+        return ahead, state.reshape(lanes, -1, lanes).transpose(1, 0, 2)
 
 
 def _circuit(cascade: Cascade, senders: list[int], receiver: int) -> Circuit:
@@ -101,13 +132,18 @@ def _circuit(cascade: Cascade, senders: list[int], receiver: int) -> Circuit:
     for row, sender in enumerate(senders):
         wait = skip + 1 - cascade.lags[sender]
         build.link(targets[sender], waiting_input(build, sender, row, len(lane), wait), wait, 1)
+    heard = {v: build.add(HEAR, v, 1, ins[v]) for v in cascade.mixes | cascade.forwards}
+    sent = {v: build.add(SEND, v, 0, outs[v]) for v in cascade.forwards}
     for v, mix in cascade.mixes.items():
-        wire_taps(build, targets[v], mix, build.add(HEAR, v, 1, ins[v]), int(v != receiver))
+        wire_taps(build, targets[v], mix, heard[v], int(v != receiver))
+    for v, forward in cascade.forwards.items():
+        wire_taps(build, sent[v], forward, heard[v], 1)
     for v, outlets in cascade.outlets.items():
         signal, (ahead, back) = build.add(LOCAL, v, 0, lane), cascade.filters(v)
         wire_taps(build, signal, ahead, targets[v], 0)
         wire_taps(build, signal, back, signal, 1)
-        build.link(build.add(SEND, v, 0, outs[v][outlets]), signal, 0, 1)
+        own = sent[v][outlets] if v in sent else build.add(SEND, v, 0, outs[v][outlets])
+        build.link(own, signal, 0, 1)
     return build.finish(1, len(lane), skip)
 
 
@@ -119,32 +155,44 @@ def _parents(hops: dict[int, Hop], senders: list[int]) -> set[int]:
     return needed
 
 
-def can_regenerate(ports: Ports, senders: list[int], receiver: int, lanes: int) -> bool:
-    """Return whether every sender has a route on which each node passes all `lanes` on."""
-    return descent(ports, receiver, lanes).keys() >= set(senders)
+def _design(
+    routes: Routes, ports: Ports, senders: list[int], receiver: int, rng: np.random.Generator
+) -> Design:
+    hops, (outs, ins), field = routes.hops, ports.by_node, ports.field
+    parents, own, lanes = _parents(hops, senders), set(senders), len(hops[senders[0]].outlets)
+    outlets = {v: hops[v].outlets for v in sorted(hops) if v in parents or v in own}
+    shapes: dict[Any, tuple[int, int]] = {v: (lanes, len(ins[v])) for v in sorted(parents)}
+    shapes |= {(v, FORWARD): (len(outs[v]), len(ins[v])) for v in sorted(routes.forwarders)}
+    for draws in itertools.count(1):
+        taps = 2 ** (draws - 1)
+        check_size(taps * (sum(map(math.prod, shapes.values())) + lanes**2 * len(outlets)))
+        filters = {key: draw_taps((taps, *shape), field, rng) for key, shape in shapes.items()}
+        cascade = Cascade(ports, outlets, filters, receiver)
+        if cascade.lags.keys() >= outlets.keys():
+            break
+    return Design("regenerating", _circuit(cascade, senders, receiver), draws, filters)
 
 
 def regenerating_code(
     ports: Ports, senders: list[int], receiver: int, lanes: int, rng: np.random.Generator
 ) -> Design:
-    """Design a code that carries `lanes` sums a slot, where `can_regenerate` holds."""
-    hops, ins = descent(ports, receiver, lanes), ports.by_node[1]
-    if not hops.keys() >= set(senders):
+    """Design a code that carries `lanes` sums a slot, unless it needs too large a detour."""
+    if not (routes := Routes(ports, senders, receiver, lanes)).complete:
         raise InputError(
-            f'method="regenerating" needs relays that each pass on all {lanes} symbols of the '
-            'cut, and here some must split them. Use method="streaming"'
+            f'method="regenerating" needs relays that pass on all {lanes} symbols of the cut, or '
+            f"that split them in groups which hear up to {MOST_FOLLOWED} symbols; here a group "
+            'is larger. Use method="streaming"'
         )
-    parents, own = _parents(hops, senders), set(senders)
-    outlets = {v: hops[v].outlets for v in sorted(hops) if v in parents or v in own}
-    widths = {v: len(ins[v]) for v in range(ports.size) if v in parents}
-    for draws in itertools.count(1):
-        taps = 2 ** (draws - 1)
-        check_size(taps * lanes * (sum(widths.values()) + lanes * len(outlets)))
-        mixes = {v: draw_taps((taps, lanes, n), ports.field, rng) for v, n in widths.items()}
-        cascade = Cascade(ports, outlets, mixes, receiver)
-        if cascade.lags.keys() >= outlets.keys():
-            break
-    return Design("regenerating", _circuit(cascade, senders, receiver), draws, mixes)
+    return _design(routes, ports, senders, receiver, rng)
+
+
+def compact_code(
+    ports: Ports, senders: list[int], receiver: int, lanes: int, rng: np.random.Generator
+) -> Design:
+    """Design a regenerating code where there is one, and a streaming code elsewhere."""
+    if (routes := Routes(ports, senders, receiver, lanes)).complete:
+        return _design(routes, ports, senders, receiver, rng)
+    return streaming_code(ports, senders, receiver, lanes, rng)
 
 
 FILTER_CODES = {"streaming": streaming_code, "regenerating": regenerating_code}

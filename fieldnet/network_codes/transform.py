@@ -11,15 +11,14 @@ from fieldnet.network_codes.layered import layered_code
 from fieldnet.network_codes.network_code import Design
 from fieldnet.network_codes.options import PAPER_METHODS, ChannelOptions
 from fieldnet.network_codes.piped import piped_code
-from fieldnet.network_codes.regenerating import FILTER_CODES, can_regenerate
+from fieldnet.network_codes.regenerating import FILTER_CODES, compact_code
 from fieldnet.network_codes.streaming import streaming_code
 from fieldnet.networks.cut import require_path
 from fieldnet.networks.linear import LinearNetwork
+from fieldnet.networks.routes import FEW_SENDERS
 from fieldnet.networks.wired import WiredNetwork
 
 DEFAULT_WIRED_FIELD = 257
-
-_MOST_STREAMING_SENDERS = 32  # in a streaming code, each may hold a model of the whole network
 
 
 def linear_channel(
@@ -37,11 +36,8 @@ def linear_channel(
         design = layered_code(network.ports, *ends, network.nodes, options, rng)
     else:
         lanes = int(network.bottleneck().value)
-        large = len(network.senders) > _MOST_STREAMING_SENDERS
-        regenerate = (
-            options.method == "auto" and large and can_regenerate(network.ports, *ends, lanes)
-        )
-        code = FILTER_CODES.get("regenerating" if regenerate else options.method, streaming_code)
+        large = len(network.senders) > FEW_SENDERS
+        code = FILTER_CODES.get(options.method, compact_code if large else streaming_code)
         design = code(network.ports, *ends, lanes, rng)
     return ExactChannel(network, network.field, design)
 

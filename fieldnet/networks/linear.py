@@ -15,10 +15,10 @@ from fieldnet.base.mappings import Lazy
 from fieldnet.fields.field import Field
 from fieldnet.fields.lookup import field_of
 from fieldnet.networks.cut import Cut
-from fieldnet.networks.descent import descent
 from fieldnet.networks.model import Network
 from fieldnet.networks.ports import Ports
 from fieldnet.networks.printing import field_code
+from fieldnet.networks.routes import FEW_SENDERS, Routes
 
 if TYPE_CHECKING:
     from fieldnet.networks.unfolded import UnfoldedNetwork
@@ -135,7 +135,7 @@ class LinearNetwork(Network):
     def _least(self, senders: list[int], receiver: int) -> tuple[int, int, Iterable[int]]:
         """Return the smallest single-sender cut, the position of its sender, and its side.
 
-        The ranks at the two ends bound it. Only a sender with no descent at that rank needs a flow.
+        The ranks at the two ends bound it. Only a sender with no route at that rank needs a flow.
         """
         leaving, entering = defaultdict(list), []
         for (u, v), h in self.ports.blocks.items():
@@ -150,7 +150,8 @@ class LinearNetwork(Network):
             side: Iterable[int] = [senders[position]]
         else:
             position, side = 0, set(range(len(self.nodes))) - {receiver}
-        settled = descent(self.ports, receiver, least)
+        many = senders if len(senders) > FEW_SENDERS else []
+        settled = Routes(self.ports, many, receiver, least).hops
         for i, sender in enumerate(senders):
             if least and sender not in settled:
                 flow = self.ports.flow([sender], receiver, least)

@@ -2,8 +2,24 @@
 
 import tracemalloc
 
+import numpy as np
+
 import fieldnet as fn
 from tests.bench.tools import carry, report, timed
+
+
+def with_splits(senders, share):
+    """A random cyclic network, in which that share of the nodes speak through two thin relays."""
+    rng, links = np.random.default_rng(0), {}
+    whole = fn.random_network(257, senders + 1, senders)
+    split = set(rng.choice(whole.senders, max(1, int(share * senders)), replace=False).tolist())
+    for (u, v), h in whole.matrices.items():
+        for j, row in enumerate(np.eye(2, dtype=int) if u in split else []):
+            links |= {(u, (u, j)): row[None], ((u, j), v): h[:, [j]]}
+        if u not in split:
+            links[u, v] = h
+    return fn.LinearNetwork(257, links, senders=whole.senders, receiver=0)
+
 
 NETWORKS = {
     "sum channel": lambda k: fn.sum_network(257, k),
@@ -12,6 +28,8 @@ NETWORKS = {
     "random, acyclic": lambda k: fn.random_network(257, k + 1, k, cyclic=False),
     "random, cyclic": lambda k: fn.random_network(257, k + 1, k),
     "random, cyclic, F_2": lambda k: fn.random_network(2, k + 1, k, width=1),
+    "random, cyclic, one sender split": lambda k: with_splits(k, 0),
+    "random, cyclic, all senders split": lambda k: with_splits(k, 1),
 }
 
 

@@ -1,11 +1,12 @@
 """What a channel shows of itself is what it does."""
 
+import itertools
 import math
 
 import networkx as nx
 import numpy as np
 import pytest
-from hypothesis import assume, given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import fieldnet as fn
@@ -18,12 +19,22 @@ def convolve(taps, signal, t):
     return sum(taps[k] @ signal[t - k] for k in range(t + 1))
 
 
-def code_of_filters(network, method, seed):
-    try:
-        return fn.to_sum_channel(network, method=method, rng=seed)
-    except fn.InputError as error:
-        assert "must split" in str(error) and network.bottleneck().value > 1
-        assume(False)
+def entangled(q):
+    """Each sender has a cut of 2, half of it through the other, so both forward in a cycle."""
+    links = {(s, 0): np.diag([s == 1, s == 2]) for s in (1, 2)}
+    links |= {(1, 2): [[0, 1]], (2, 1): [[1, 0]]}
+    return fn.LinearNetwork(
+        q, {k: np.array(h, int) for k, h in links.items()}, senders=[1, 2], receiver=0
+    )
+
+
+def ladder(q, senders, skip=False):
+    """Each sender's two symbols reach the next by two relays. With `skip`, relays chain too."""
+    links = {}
+    for s, (j, row) in itertools.product(range(1, senders + 1), enumerate(np.eye(2, dtype=int))):
+        links |= {(s, (s, j)): row[None], ((s, j), s - 1): row[:, None]}
+        links |= {((s, j), (s - 1, j)): [[1]]} if skip and s > 1 else {}
+    return fn.LinearNetwork(q, links, senders=range(1, senders + 1), receiver=0)
 
 
 @settings(max_examples=100)
@@ -32,8 +43,10 @@ def code_of_filters(network, method, seed):
     st.sampled_from(["streaming", "regenerating"]),
     st.integers(0, 9),
 )
+@example(entangled(2), "regenerating", 0)
+@example(entangled(257), "regenerating", 0)
 def test_filters_undo_the_network(network, method, seed):
-    channel, q = code_of_filters(network, method, seed), network.q
+    channel, q = fn.to_sum_channel(network, method=method, rng=seed), network.q
     lanes, slots = network.bottleneck().value, channel.latency + 6
     u = np.random.default_rng(seed).integers(q, size=(slots, lanes)).astype(object)
     for sender in network.senders:
@@ -98,9 +111,35 @@ def test_filters_run_on_pipes_too(method):
     assert channel.transmit(x).sums.tolist() == oracles.total(x, 5)
 
 
-def test_relays_that_must_split_the_stream_cannot_regenerate():
+@pytest.mark.parametrize("q", [2, 257])
+def test_relays_that_split_the_stream_keep_the_code_small(q, tmp_path):
+    channel, x = (
+        fn.to_sum_channel(ladder(q, 60)),
+        np.random.default_rng(0).integers(q, size=(60, 50)),
+    )
+    assert channel.construction == "regenerating" and channel.rate == 2
+    assert channel.size <= 60 * 30 * math.log(60 * q, q)
+    fn.save(channel, tmp_path / "code")
+    again = fn.load(tmp_path / "code")
+    assert again.transmit(x).sums.tolist() == oracles.total(x, q) and again.ranks[60] == 2
+    assert again.node_matrices[(1, 0), "forward"].shape[1:] == (1, 1)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_routes_leave_the_bottleneck_of_many_senders_exact(seed):
+    links = dict(ladder(3, 34).matrices)
+    links[(5 * seed + 2, 0), 5 * seed + 1] = [[seed % 2], [seed % 3 // 2]]
+    network = fn.LinearNetwork(3, links, senders=range(1, 35), receiver=0)
+    cuts = [network.min_cut([sender]).value for sender in network.senders]
+    assert network.bottleneck().value == min(cuts) == 1 + seed % 2
+    assert network.bottleneck().senders == (1 + cuts.index(min(cuts)),)
+
+
+def test_too_large_a_detour_falls_back_on_streaming():
+    network = ladder(257, 40, skip=True)
+    assert fn.to_sum_channel(network).construction == "streaming"
     with pytest.raises(fn.InputError, match='Use method="streaming"'):
-        fn.to_sum_channel(fn.reversed_butterfly(), method="regenerating")
+        fn.to_sum_channel(network, method="regenerating")
 
 
 @pytest.mark.parametrize(("q", "width"), [(2, 1), (257, 2)])
