@@ -106,7 +106,7 @@ class PacketCode:
         tables = (np.array(numbers), circuit.registers, circuit.terms, self.crossings)
         return crc32(b"".join(table.astype("<i8").tobytes() for table in tables))
 
-    def _generations(self, blocks: int, weave: int) -> tuple[Ints, Ints]:
+    def generations(self, blocks: int, weave: int) -> tuple[Ints, Ints]:
         """Return when each register can first be other than zero, and is last needed."""
         circuit, (targets, sources, lags) = self.circuit, self.arcs
         counts = circuit.seating.counts(blocks)
@@ -126,7 +126,7 @@ class PacketCode:
     def manifest(self, length: int, shape: Shape, stream: int = 0) -> Manifest:
         """Return the plan for `length` sums. Packets of another `stream` are foreign to it."""
         block, weave = shape.block(length), shape.weave
-        first, last = self._generations(-(-length // block), weave)
+        first, last = self.generations(-(-length // block), weave)
         circuit, links = self.circuit, self.links
         counts = (last - first)[self.crossings[:, 0]]
         hears, sends, lags = np.repeat(self.crossings[:, :3], counts, axis=0).T

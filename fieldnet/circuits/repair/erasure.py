@@ -23,8 +23,12 @@ LONGEST_SEGMENT = 2048  # a repair costs time in proportion to it, and a short o
 
 # An idle link sends repairs at once while the far end has this chance of a deficit, and then one
 # for each `patience` until the chance is far below any `failure` that can be asked for.
-_URGENT, _HOPELESS = 0.02, 1e-30
-_WAITING = 0.05  # the share of its time that a busy link waits for others' repairs, as measured
+_URGENT, _HOPELESS = 0.003, 1e-30
+_COUNTED = 64  # packets; the repairs of a link with fewer are priced exactly
+
+
+def _number_size(count: int) -> int:
+    return ((count - 1).bit_length() + 7) // 8
 
 
 class _Segments:
@@ -34,7 +38,7 @@ class _Segments:
         self.contract = contract
         self.count = max(1, -(-contract.count // LONGEST_SEGMENT))
         self.longest = max(1, -(-contract.count // self.count))
-        self.number_size = ((contract.count - 1).bit_length() + 7) // 8
+        self.number_size = _number_size(contract.count)
         self.width = self.number_size + contract.size
 
     def length(self, segment: int) -> int:
@@ -194,24 +198,28 @@ class _Inlet(Inlet):
 class ErasureCode(Repair):
     """For links with no feedback. It fails with a chance of at most the contract's `failure`."""
 
+    waiting = 1.5  # as measured on lines and random networks
+
     def outlet(self, contract: Contract, patience: float) -> Outlet:
         return _Outlet(contract, patience)
 
     def inlet(self, contract: Contract) -> Inlet:
         return _Inlet(contract)
 
-    def cost(self, contract: Contract) -> float:
-        # `plan` has the exact count. This normal approximation, with the tries that a single
-        # packet needs as its tail, is close enough for a price, and far quicker.
+    def packets(self, contract: Contract) -> float:
         segments, loss = _Segments(contract), contract.loss
-        packet = segments.width + header_size(contract.count // 2)
         if not loss:
-            return contract.count * packet
+            return contract.count
+        if contract.count <= _COUNTED * (1 - loss):
+            return contract.count + segments.plan(0)[1]
+        # This normal approximation, with the tries that a single packet needs as its tail, is
+        # close enough for a price, and far quicker than the exact count.
         surprise = -math.log(contract.failure / segments.count)
         spare = math.sqrt(2 * surprise * loss * segments.longest)
         spare *= 1.25 if contract.relayed else 0.8
         repairs = (loss * segments.longest + spare) / (1 - loss) + surprise / -math.log(loss) / 2
-        return contract.count * packet + segments.count * repairs * (packet + 1)
+        return contract.count + segments.count * repairs
 
-    def lateness(self, contract: Contract, links: int) -> float:
-        return _WAITING if contract.loss and links > 1 else 0.0
+    def overhead(self, count: int) -> float:
+        # A repair has one number more than a source, and few packets are mostly repairs.
+        return _number_size(count) + header_size(count // 2) + (0.7 if count < _COUNTED else 0.3)

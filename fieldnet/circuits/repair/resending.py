@@ -67,10 +67,8 @@ class Resending(Repair):
     def inlet(self, contract: Contract) -> Inlet:
         return _Inlet(contract)
 
-    def cost(self, contract: Contract) -> float:
-        packet = contract.size + header_size(contract.count // 2)
-        return contract.count * packet / (1 - contract.loss)
+    def packets(self, contract: Contract) -> float:
+        return contract.count / (1 - contract.loss)
 
-    def lateness(self, contract: Contract, links: int) -> float:
-        # The largest of a few normal variables is about sqrt(ln n) deviations above their mean.
-        return math.sqrt(math.log(links) * contract.loss / contract.count)
+    def overhead(self, count: int) -> int:
+        return header_size(count // 2)

@@ -63,7 +63,13 @@ class Inlet(ABC):
 
 
 class Repair(ABC):
-    """A way to make a link reliable."""
+    """A way to make a link reliable.
+
+    Attributes:
+        waiting: How much longer than a resend its repairs hold up a chain of relays, as a share.
+    """
+
+    waiting = 0.0
 
     @abstractmethod
     def outlet(self, contract: Contract, patience: float) -> Outlet:
@@ -74,9 +80,13 @@ class Repair(ABC):
         """Return a receiving end."""
 
     @abstractmethod
-    def cost(self, contract: Contract) -> float:
-        """Return about how many bytes go on the link, on average."""
+    def packets(self, contract: Contract) -> float:
+        """Return about how many packets go on the link, on average."""
 
     @abstractmethod
-    def lateness(self, contract: Contract, links: int) -> float:
-        """Return by about what share of `cost` the last of so many such links is late."""
+    def overhead(self, count: int) -> float:
+        """Return the bytes that a typical packet adds to its block, on a link with so many."""
+
+    def cost(self, contract: Contract) -> float:
+        """Return about how many bytes go on the link, on average."""
+        return self.packets(contract) * (contract.size + self.overhead(contract.count))
