@@ -18,7 +18,7 @@ from fieldnet.jobs.line import Ledger
 from fieldnet.jobs.local import evaluate, joined, no_values
 from fieldnet.jobs.planner import choose
 from fieldnet.jobs.roll_call import RollCall, line_up
-from fieldnet.jobs.strategy import Delivery
+from fieldnet.jobs.strategy import Delivery, Plan
 from fieldnet.networks.model import Network
 
 _MOST_FALSE_ALARMS = 16  # runs in a row that deliver nothing, although every node answers
@@ -91,6 +91,16 @@ def _alone(table: Table, start: int) -> Values:
     return evaluate(job.function, replace(job.domain, gaps=True), readings, present)
 
 
+def _run(plan: Plan, table: Table, ledger: Ledger) -> Delivery:
+    """Run a plan. With no feedback, a failed check cannot tell a death from bad luck."""
+    try:
+        return plan.run(table, ledger.silent(table.job.network))
+    except DecodingError as error:
+        if table.job.feedback or not table.job.watchful:
+            raise
+        raise DecodingError(f"a node fell silent, or else {error}") from error
+
+
 def persevere(table: Table, strategy: str, deaths: Mapping[Node, int]) -> Story:
     """Run the cheapest plan, and after each death the cheapest for those who are left."""
     job, ledger, rest = table.job, Ledger(deaths), table
@@ -101,7 +111,7 @@ def persevere(table: Table, strategy: str, deaths: Mapping[Node, int]) -> Story:
     done = false_alarms = 0
     while True:
         name, plan = choose(rest.job, strategy)
-        runs.append(run := plan.run(rest, ledger.silent(rest.job.network)))
+        runs.append(run := _run(plan, rest, ledger))
         ledger.enter(run)
         carried[name] += run.rows
         parts += [] if run.values is None else [run.values]

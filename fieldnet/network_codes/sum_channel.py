@@ -68,7 +68,12 @@ class Transmission(Summarised):
 
 def check_inputs(x: Any, field: Field, senders: int) -> Ints:
     """Return `x` as a plain array over F_q with a row for each sender."""
-    inputs = field.symbols(x, "x", 2, copy=False)
+    inputs = field.symbols(x, "x", copy=False)
+    if inputs.ndim != 2:
+        raise InputError(
+            f"x must have 2 dimension(s); got shape {inputs.shape}. Give one flat row of symbols "
+            "for each sender, as from ravel()"
+        )
     if len(inputs) != senders:
         raise InputError(
             f"x must have one row for each of the {senders} senders; got shape {inputs.shape}"

@@ -135,7 +135,9 @@ def channel_from(data: dict[str, Any]) -> SumChannel:
     _check_circuit(circuit, ports, network, field.order)
     _check_sums(circuit, ports, len(network.senders), wiring is None or wiring.slots == 1)
     relays = dict(zip(as_key(data["relays"]["keys"]), split(data["relays"])))
-    evidence = (tuple(split(data[name])) for name in ("transfers", "precoders"))
+    evidence = [tuple(split(data[name])) for name in ("transfers", "precoders")]
     require(data["construction"] in EVIDENCE, "the construction is unknown")
+    kept = len(network.senders) * (data["construction"] in ("layered", "unfolded"))
+    require(all(len(part) >= kept for part in evidence), "a sender's matrices are missing")
     design = Design(data["construction"], circuit, data["draws"], relays, *evidence)
     return _MEDIA[network.medium][1](data, network, design, wiring, field)

@@ -1,5 +1,7 @@
 """Sums over lossy links, beside the lossless network with the same cuts."""
 
+from itertools import product
+
 import networkx as nx
 import numpy as np
 
@@ -51,6 +53,17 @@ def grid(name, cases, floors=FLOORS, **options):
         report(label, shares.min(), least=floor, note=note)
 
 
+def short_prices(cases, trials=10):
+    ratios = []
+    for (lossy, _), feedback, length in product(cases, FLOORS, (1, 10, 100)):
+        channel = fn.to_sum_channel(lossy, feedback=feedback, failure=1e-4)
+        x = np.zeros((len(lossy.senders), length), int)
+        mean = np.mean([channel.transmit(x).uses for _ in range(trials)])
+        ratios.append(channel.uses_for(length) / mean)
+    note = f"least {min(ratios):.2f}, median {np.median(ratios):.2f}"
+    report("short streams: largest price over mean uses", max(ratios), note=note)
+
+
 def failures(trials=400, failure=0.05):
     channel, failed = fn.to_sum_channel(random_case(5)[0], feedback=False, failure=failure), 0
     x = np.random.default_rng(0).integers(257, size=(len(channel.network.senders), 1000))
@@ -94,6 +107,7 @@ def run():
     grid("3 with packets of 1,400 bytes", [random_case(seed, 1400) for seed in (1, 2, 3)], q=256)
     mixed = [random_case(seed) for seed in (2, 5)]  # the floors are those of the default method
     grid("2 forced to mix around cycles", mixed, dict.fromkeys(FLOORS, -np.inf), method="streaming")
+    short_prices([random_case(seed) for seed in range(40, 46)])
     failures()
     if has_data():
         intel_lab()

@@ -48,7 +48,7 @@ def test_every_medium_loses_a_relay_and_then_a_sender(medium):
     result = fn.compute(network, bits, fn.Sum(), outages={1: 0, 3: 0})
     assert result.included.tolist() == [[True, False, False]] * 400
     assert np.array_equal(result.values, bits[:, 0]) and set(result.lost) == {1, 3}
-    with pytest.raises(fn.DecodingError):
+    with pytest.raises(fn.DecodingError, match="a node fell silent"):
         fn.compute(network, bits, fn.Sum(), outages={3: 0}, feedback=False)
 
 

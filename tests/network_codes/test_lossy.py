@@ -70,6 +70,17 @@ def test_one_link_costs_its_packets_over_its_delivery_rate():
     assert run.feedback_bits == 8 * (128 * 6 + 872 * 7)
 
 
+@pytest.mark.parametrize("feedback", [True, False])
+@pytest.mark.parametrize("length", [1, 60])
+@pytest.mark.parametrize("capacities", [[1] * 8, [9, 9, 1, 9, 9]], ids=["chain", "one thin link"])
+def test_the_price_of_a_short_stream_is_near_its_mean(capacities, length, feedback):
+    graph = nx.DiGraph((i + 1, i, {"capacity": c}) for i, c in enumerate(capacities))
+    network = fn.WiredNetwork(graph, senders=[len(capacities)], receiver=0, loss=0.3)
+    channel = fn.to_sum_channel(network, feedback=feedback, failure=1e-4)
+    uses = [channel.transmit(inputs(channel, length)).uses for _ in range(20)]
+    assert channel.uses_for(length) == pytest.approx(np.mean(uses), rel=0.2)
+
+
 def test_without_feedback_a_stream_is_exact_or_fails_within_its_chance():
     channel, failures = fn.to_sum_channel(cyclic(0.3), feedback=False, failure=0.3), 0
     x = inputs(channel, 40)
