@@ -7,12 +7,22 @@ import warnings
 from argparse import Namespace
 from collections.abc import Sequence
 from contextlib import ExitStack, redirect_stderr
+from itertools import product
 from typing import Any
 
 from fieldnet.base.errors import FieldnetError, InputError
 from fieldnet.cli.flags import with_flags
 from fieldnet.cli.options import make_parser
 from fieldnet.cli.terminal import write_error
+
+
+def _check_output(args: Namespace) -> None:
+    """Refuse to write over a file that the command reads."""
+    given = {name: path for name, path in vars(args).items() if isinstance(path, str)}
+    files = {name: path for name, path in given.items() if os.path.isfile(path)}
+    for flag, name in product(("output", "plot"), ("topology", "readings", "spec", "results")):
+        if flag in files and name in files and os.path.samefile(files[flag], files[name]):
+            raise InputError(f"--{flag} {files[flag]} would replace the {name}. Name another file")
 
 
 def _run(args: Namespace) -> None:
@@ -36,6 +46,7 @@ def _run(args: Namespace) -> None:
 def _status(args: Namespace) -> int:
     status = 1
     try:
+        _check_output(args)
         _run(args)
         return 0
     except BrokenPipeError:

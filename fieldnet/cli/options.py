@@ -9,7 +9,7 @@ STRATEGIES = ("sum_channel", "aggregation", "forwarding", "best")
 METHODS = ("auto", "unfold", "trees", "streaming", "layered", "unfolded")
 FORMATS = (
     "graphml, gexf, xgmml, sndlib, json, dot, gml, mtx, pajek, dimacs, brite, leda, networkx, "
-    "lgl, sections, arrows, metis, matrix, counted, adjlist, edgelist"
+    "lgl, sif, sections, arrows, metis, matrix, counted, adjlist, edgelist"
 )
 
 _EXAMPLES = {
@@ -117,6 +117,7 @@ def _compute_options(parser: ArgumentParser) -> None:
     add("--seed", type=int, default=0, metavar="N", help="for the codes and the noise (default: 0)")
     add(
         "--strategy",
+        type=lambda name: name.replace("-", "_"),
         choices=STRATEGIES,
         default="sum_channel",
         metavar="NAME",

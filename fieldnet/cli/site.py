@@ -87,6 +87,8 @@ class Site:
         self._loss = _loss(args.loss)
         document = Document.read(args.topology)
         self.saved = _saved_network(args, document) if is_archive(document) else None
+        if getattr(args, "shaping", None) and args.snr_db is None and not self.saved:
+            raise InputError("--shaping describes Gaussian links. Give --snr-db too")
         if self.saved:
             self.graph = _saved_graph(self.saved)
         elif args.reach is not None:
@@ -173,9 +175,12 @@ class Site:
         back.add_node(self.receiver)
         found = nx.descendants(back, self.receiver)
         if not found:
+            remedy = "pass --undirected"
+            if nx.degree(self.graph, self.receiver) == 0 or not self.graph.is_directed():
+                remedy = "give it a link that has capacity and does not lose everything"
             raise InputError(
                 f"no node has a path to the receiver {self.names.show(self.receiver)!r}. Choose "
-                "another, or pass --undirected"
+                f"another, or {remedy}"
             )
         return [node for node in self.graph if node in found]
 

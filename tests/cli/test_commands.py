@@ -211,6 +211,12 @@ def test_each_strategy_gives_the_values(cli, job, strategy):
     assert strategy in (found["strategy"], "best")
 
 
+def test_an_output_never_replaces_an_input(job, capsys):
+    assert main([*map(str, job), "--output", str(job[2])]) == 2
+    assert "would replace the readings" in capsys.readouterr().err
+    assert fn.read_readings(job[2]).columns == ("a", "b", "c")
+
+
 def test_the_choices_of_the_flags_are_the_library_s():
     assert set(options.STRATEGIES) == set(strategy_names())
     assert options.FORMATS.split(", ") == list(FORMATS)

@@ -43,6 +43,13 @@ def matrix(head, pattern, between, zero="0"):
 
 
 WITH_CAPACITIES = {
+    "counting ids in unknown words": links("Tunnus;Alku;Loppu;Kaista", "10{n};{u};{v};{c}"),
+    "counts and a flag": links("5 5 1", "{u} {v} {c}"),
+    "counts, source and sink": links("5 5 1 5", "{u} {v} {c}"),
+    "sparse triples": links("row,col,value", "{u},{v},{c}"),
+    "numbered columns": links("0,1,2", "{U},{V},{c}"),
+    "end mark": links("", "{u} {v} {c}", "0 0 0\n"),
+    "branches": links("fbus,tbus,r,x,rateA", "{u},{v},0.01,0.2,{c}"),
     "id first": links("id;von;nach;Kapazität", "L{i};{U};{V};{c}"),
     "edge id": links("edge_id\tsite\tpeer\tMbps", "{n}\t{u}\t{v}\t{c}"),
     "ends by letter": links("circuit,A end,Z end,length_km,bandwidth", "{n},{U},{V},120,{c}"),
@@ -131,6 +138,12 @@ WITH_CAPACITIES = {
     ),
 }
 WITHOUT = {
+    "twin headings": links("id,side_a_device,side_a_name,side_b_device", "{n},{U},eth{i},{V}"),
+    "bare interfaces": links("", "{U} eth{i} {V} eth{n}"),
+    "dated": links("date,sender,recipient", "2024-03-0{n},{U},{V}"),
+    "printed list": str([link[:2] for link in LINKS]),
+    "matrix without spaces": "".join("".join("01"[x > 0] for x in row) + "\n" for row in MATRIX),
+    "sif": "1\tpp\t2\t3\n2\tpp\t3\n3\tpd\t4\n4\tpp\t5\n",
     "plain header": links("Device,Peer", "{U},{V}"),
     "foreign header": links("Lähde;Kohde", "{U};{V}"),
     "header over numbered names": links("left right", "sw{u} sw{v}"),
@@ -250,6 +263,19 @@ def test_what_is_no_edge_list_is_refused_with_the_doubt(write, text, words):
 def test_format_settles_it(write, text, name, size):
     graph = fn.read_topology(write(text), format=name)
     assert (len(graph), graph.number_of_edges()) == size
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("4 5\n1 2\n2 3\n3 1\n3 4\n", "looks like counts"),
+        ("a:1 b:1\nb:2 c:1\nc:2 a:2\n", "no two links meet"),
+        ("from,to,p,q\na,b,1,2\nb,c,3,4\n", "none of 'p', 'q'"),
+    ],
+)
+def test_a_doubtful_edge_list_warns(write, text, words):
+    with pytest.warns(fn.FieldnetWarning, match=words):
+        fn.read_topology(write(text))
 
 
 def test_a_plain_file_gives_no_warning_and_a_clash_of_cases_does(write):

@@ -50,6 +50,18 @@ def sums(table):
 
 EXPORTS = {
     # Counters
+    "skipping, unknown name": rows("time,zzq,north,south", "{t},{skip},{a},{b}"),
+    "falling, unknown name": rows("time,zzq,north,south", "{t},{back},{a},{b}"),
+    "numbered by its last word": rows("time,north,south,log_no", "{t},{a},{b},{skip}"),
+    "before the time": rows("", "{skip},{t},{a},{b}"),
+    "date in Polish": rows("Lp.;Rok;Miesiąc;Dzień;Temp;Wilg", "{n};2024;3;{skip};{c};{d}"),
+    "date beside a clock": rows("Év;Hónap;Nap;Idő;Hő;Pára", "2024;3;{skip};10:00;{c};{d}"),
+    "twin coordinates": rows("time,pickup_lon,pickup_lat,p,q", "{t},6.{mixed},46.{i},{a},{b}"),
+    "serial": rows("time,S/N,p,q", "{t},20451234,{a},{b}"),
+    "any statistic": rows("time,p,q", "{t},{a},{b}", foot="Min,20,41\nStd Dev,0.7,1.5\n"),
+    "labview": rows(
+        "Channels\t2\t\nSamples\t6\t6\nDelta_X\t0.1\t0.1\nX_Value\tp\tq\tComment", "0.{i}\t{a}\t{b}"
+    ),
     "hobo": rows(
         '"Plot Title: attic"\n"#","Date Time, GMT-05:00","Temp, °C (LGR S/N: 1)","RH, %",'
         '"Coupler Attached","End Of File"',
@@ -198,6 +210,9 @@ def test_each_export_gives_the_two_sensors(write, name):
         ("T", [20, 21, 22, 23, 24, 25]),
         ("counter", [100, 104, 109, 109, 120, 131]),
         ("bytes", [1700000000 + 977 * n * n for n in range(6)]),
+        ("Step count", [3, 5, 9, 4, 12, 2]),
+        ("Air quality index", [3, 5, 9, 4, 12, 2]),
+        ("total", [3, 5, 9, 4, 12, 2]),
         ("NO", [3, 5, 9, 4, 12, 2]),
         ("count", [3, 5, 9, 4, 12, 2]),
         ("steps", [0, 0, 40, 900, 1200, 1210]),
@@ -216,7 +231,21 @@ def test_a_sensor_that_looks_like_something_else_is_kept(write, name, values):
 
 
 @pytest.mark.parametrize(
-    "code", ["-9999", "-999.99", "9999.9", "999", "-99.9", "-127", "65535", "-32768", "9.96921e36"]
+    "code",
+    [
+        "-888.8",
+        "-32000",
+        "1000000000",
+        "-9999",
+        "-999.99",
+        "9999.9",
+        "999",
+        "-99.9",
+        "-127",
+        "65535",
+        "-32768",
+        "9.96921e36",
+    ],
 )
 def test_a_sentinel_is_a_gap_with_a_warning(write, code):
     path = write(rows("time,p,q,dead", "{t},{a},{b}," + code).replace(",20.5,", f",{code},"))
@@ -226,6 +255,26 @@ def test_a_sentinel_is_a_gap_with_a_warning(write, code):
     if "e" not in code:
         kept = fn.read_readings(path, sentinels=False, columns=["p"])
         assert sums(kept)[2] == float(code)
+
+
+@pytest.mark.parametrize(
+    ("text", "expected", "words"),
+    [
+        ("a,b\n1,2\n-99,3\n5,-40\n", [3, -96, -35], "kept -99"),
+        ("a\n100\n999\n300\n", [100, 999, 300], "kept 999"),
+        ("a\n1\n2\n-4321\n3\n", [1, 2, -4321, 3], "kept -4321"),
+        ("a,b\n20,1\n-99,3\n21,2\n", [21, 3, 23], "took -99"),
+        ("p,zzq\n1,10\n0,17\n1,21\n0,30\n0,33\n", [11, 17, 22, 30, 33], "'zzq' as readings"),
+        ("p,q,Total\n1,5,6\n4,,4\n2,1,3\n", [6, 4, 3], "'Total' .total of the others"),
+    ],
+)
+def test_a_doubtful_choice_warns(write, text, expected, words):
+    with pytest.warns(fn.FieldnetWarning, match=words):
+        assert sums(fn.read_readings(write(text))) == expected
+
+
+def test_a_comment_declares_a_sentinel(write):
+    assert sums(fn.read_readings(write("# missing_value: -1\np,q\n-1,2\n3,4\n"))) == [2, 7]
 
 
 def test_the_result_says_what_was_read_and_a_guess_warns(write):

@@ -9,7 +9,7 @@ _UNIX = (6e8, 4.2e9)  # 1989 to 2103, in seconds
 _SERIAL_DAYS = (32_874, 55_000)  # 1990 to 2050, as spreadsheets count
 # A date may also run from the day or the month up to the year, and then on to the hour.
 _BACKWARDS = ((2, 1), (1, 0), (2, 0), (0, 3))
-_AROUND_A_PART = words_of("of the utc lst local gmt obs start") | TIME
+_AROUND_A_PART = words_of("of the utc lst local gmt gps obs start") | TIME
 
 
 def is_unix_time(column: Column) -> bool:
@@ -78,8 +78,11 @@ def _moments(parts: list[Column]) -> list[tuple[float, ...]]:
     return list(zip(*(column.numbers.tolist() for column in parts)))
 
 
-def unnamed_clock_parts(columns: list[Column]) -> list[Column]:
-    """Return leading columns whose values are a year, a month, a day and so on, in order."""
+def unnamed_clock_parts(columns: list[Column], clocked: bool) -> list[Column]:
+    """Return leading columns whose values are a year, a month, a day and so on, in order.
+
+    `clocked` says that another column tells the rows of one day apart.
+    """
     if len(columns) < 3 or not all(column.is_whole for column in columns[:2]):
         return []
     rows = len(columns[0].numbers)
@@ -88,13 +91,14 @@ def unnamed_clock_parts(columns: list[Column]) -> list[Column]:
         return []
     days = [(1, 12), (1, 31)] if columns[1].within(1, 12) else [(1, 366)]
     parts = columns[:1]
-    for column, limits in zip(columns[1:-1], [*days, (0, 2400), (0, 59), (0, 59)]):
+    hours = [] if clocked else [(0, 2400), (0, 59), (0, 59)]
+    for column, limits in zip(columns[1:-1], days + hours):
         # A part is needed to tell the rows apart, or is the minute past every hour.
-        needed = len(parts) == 1 or len(set(_moments(parts))) < rows
+        needed = len(set(_moments(parts))) < rows
         fixed = len(parts) > 3 and column.is_constant
         if not (column.is_whole and column.within(*limits) and (needed or fixed)):
             break
         parts.append(column)
     moments = _moments(parts)
-    in_order = moments == sorted(set(moments)) and len(moments) == rows > 2
-    return parts if in_order and len(parts) >= (2 if in_full else 3) else []
+    in_order = moments == sorted(moments if clocked else set(moments)) and len(moments) == rows > 2
+    return parts if in_order and len(parts) >= (2 if in_full and not clocked else 3) else []

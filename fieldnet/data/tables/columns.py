@@ -82,6 +82,13 @@ class Column:
         numbers = np.array([_float(cell) for cell in self.sample if kind_of(cell) == "number"])
         return numbers.clip(-1e100, 1e100)
 
+    @property
+    def leading(self) -> Floats:
+        """The numbers in its first rows, roughly, with NaN for any other cell."""
+        cells = islice(self.cells, _SAMPLE)
+        numbers = [_float(cell) if kind_of(cell) == "number" else np.nan for cell in cells]
+        return np.clip(numbers, -1e100, 1e100)
+
     @cached_property
     def steps(self) -> Floats:
         """From each of `numbers` to the next."""
@@ -115,6 +122,20 @@ class Column:
             return 0.0
         step = float(np.median(self.steps))
         return step if np.mean(np.abs(self.steps - step) <= 1e-6 * abs(step)) >= 0.9 else 0.0
+
+    @cached_property
+    def climbs(self) -> bool:
+        """Whether it holds integers that move on in nearly every row, and always the same way."""
+        onward = max(np.sum(self.steps > 0), np.sum(self.steps < 0))
+        return self.is_whole and bool(onward >= 0.9 * len(self.steps) > 0)
+
+    @cached_property
+    def counts_rows(self) -> bool:
+        """Whether it moves by 1 in most rows, as a counter does that skips or starts again."""
+        if not (self.is_whole and self.is_ordered and self.steps.all()):
+            return False
+        fresh = len(set(self.sample)) >= min(len(self.sample), _SAMPLE // 2)  # ids come round
+        return fresh and abs(float(np.median(self.steps))) == 1
 
     def within(self, low: float, high: float) -> bool:
         """Return whether it holds numbers, all in this range."""

@@ -122,6 +122,12 @@ class HeaderSearch:
     def _among(self, above: list[int], first: int) -> Header:
         """Choose among the rows of words above the readings."""
         rows = self._rows
+        # Settings such as "Channels,2" give way to a row of names under them.
+        last = rows[above[-1]]
+        if all(self._kind_of(cell) == "text" for cell in last) and not _is_units(last):
+            settings = [i for i in above if any(map(is_number, rows[i]))]
+            if len(settings) > 1 and _is_distinct(last):
+                above = [i for i in above if i > settings[-1]]
         top = max(above, key=lambda i: (self._rank(rows[i]), i))
         below = range(top + 1, first)
         start = next(

@@ -36,7 +36,7 @@ TIME_UNITS = words_of("s ms us µs ns sec secs seconds min minutes h hr hours d 
 COUNTER = words_of(
     "index idx row rownum rownames rowid record rec recno recnum seq seqno seqnum sequence entry "
     "step slot round tick trial iteration iter unnamed zeile lfd lfdnr satz datensatz indice ligne "
-    "fila registro riga 序号 番号 # №"
+    "fila registro riga 序号 编号 番号 번호 lp # №"
 )
 MAYBE_COUNTER = words_of(
     "no nr num number nummer numero n i k sample scan frame line cycle period packet pkt msg "
@@ -54,9 +54,12 @@ SENSOR = words_of(
     "poste messstelle"
 )
 VALUE = words_of("value val state reading measurement result wert messwert valeur valor valore")
-LATITUDE = words_of("lat latitude latitud latitudine breite breitengrad geobreite northing широта")
+LATITUDE = words_of(
+    "lat latitude latitud latitudine breite breitengrad geobreite northing широта 纬度 緯度 위도"
+)
 LONGITUDE = words_of(
-    "lon lng long longitude longitud longitudine länge laenge längengrad geolaenge easting долгота"
+    "lon lng long longitude longitud longitudine länge laenge längengrad geolaenge easting долгота "
+    "经度 経度 경도"
 )
 HEIGHT = words_of(
     "elevation elev altitude alt alti altitud height höhe hoehe stationshoehe depth z"
@@ -67,7 +70,13 @@ MEASURE = words_of(
     "temp temperature temperatur temperatura humidity hum rh pressure light lux uv level meter "
     "energy power kwh wh mwh gas water rain precipitation wind speed flow volume voltage volt "
     "current battery pulse pulses bytes octets packets total co2 pm aqi heat odometer steps "
-    "distance value votes visitors people energie strom wasser verbrauch zählerstand consumption"
+    "distance value votes visitors people energie strom wasser verbrauch zählerstand consumption "
+    "elec electricity eau gaz agua acqua energia consommation consumo"
+)
+TOTAL = re.compile(
+    r"((grand|sub) ?)?(totals?|totale|totaal|sum|summe|somme|suma|gesamt|mean|average|avg|moyenne"
+    r"|mittelwert|durchschnitt|promedio|min(imum)?|max(imum)?|median|std(ev)?|count|итого|合計|合计):?",
+    re.IGNORECASE,
 )
 
 # The parts of a clock, largest first: plain names, names that need a neighbour, and the range.
@@ -75,13 +84,13 @@ CLOCK = (
     (words_of("year yr yyyy yy jahr année annee año ano anno jaar rok год 年"), "y an", 0, 2200),
     (words_of("month monat mois mes mese maand месяц 月"), "m mm mo mon mth", 1, 12),
     (words_of("day dy tag jour día dia giorno dag день 日"), "d dd da", 0, 366),
-    (words_of("hour hr hh stunde uur ora час 時 时"), "h", 0, 2400),
+    (words_of("hour hr hh stunde uur ora godzina hodina timme saat час 時 时"), "h", 0, 2400),
     (words_of("minute minuto minuut минута 分"), "m mm mn mi min", 0, 59),
     (words_of("second sekunde seconde segundo секунда 秒"), "s ss sec", 0, 61),
 )
 CALENDAR = words_of(
     "doy jday yday dayofyear week woche kw semaine semana weekday dow dayofweek quarter hhmm "
-    "hrmn hhmmss yyyymmdd yymmdd yyyymm millisecond"
+    "hrmn hrmin hhmmss yyyymmdd yymmdd yyyymm millisecond nsec nsecs nanosec usec tow"
 )
 
 _NUMBERABLE = SENSOR | COUNTER | MAYBE_COUNTER - {"n", "i", "k"} | {"serial", "serien"}
@@ -120,7 +129,7 @@ class Heading:
     def words(self) -> list[str]:
         """Its words in lower case and without accents, "sensorID" being two."""
         bare = re.sub("(?i)n[°º]", "no", _BRACKETED.sub(" ", self.text))
-        spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-zA-Z])", " ", bare)
+        spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-zA-Z])|(?<=[a-z]{3})(?=[A-Z])", " ", bare)
         return [part for word in _WORD.findall(_folded(spaced)) for part in _parts(word)]
 
     def has(self, vocabulary: frozenset[str]) -> bool:

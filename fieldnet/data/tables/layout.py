@@ -9,17 +9,12 @@ from itertools import chain, dropwhile, islice, pairwise
 
 from fieldnet.data.tables.columns import BLOCK, Cells, Column
 from fieldnet.data.tables.header import Header, HeaderSearch
-from fieldnet.data.tables.headings import Heading
+from fieldnet.data.tables.headings import TOTAL, Heading
 from fieldnet.data.tables.kinds import Kinds, is_typed, kind_of
 from fieldnet.data.tables.numbers import is_number
 from fieldnet.data.tables.table import Row, Table, check_cells
 from fieldnet.data.text import Document
 
-TOTAL = re.compile(
-    r"((grand|sub) ?)?(totals?|totale|totaal|sum|summe|somme|suma|gesamt|mean|average|avg|moyenne"
-    r"|mittelwert|durchschnitt|promedio|min(imum)?|max(imum)?|median|std(ev)?|count|итого|合計|合计):?",
-    re.IGNORECASE,
-)
 _HEAD_ROWS = 400
 _KIND_SAMPLE = 200
 _NOTHING = ("empty", "void")
@@ -106,6 +101,8 @@ def _footer_test(kinds: list[str]) -> Callable[[list[str]], bool]:
             return not any(row) or (numeric and bool(TOTAL.fullmatch(row[0])))
         if TOTAL.fullmatch(cell):
             return True
+        if kinds[key] == "when" and kind_of(cell) == "text" and not re.search(r"\d", cell):
+            return True  # a statistic, whatever it is called
         alone = len(row) == 1 or not any(map(is_typed, row))
         return alone and kinds[key] != "text" and len(kinds) > 1 and kind_of(cell) == "text"
 

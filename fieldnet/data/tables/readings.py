@@ -18,7 +18,8 @@ from fieldnet.data.tables.formats import open_table
 from fieldnet.data.tables.kinds import Kinds
 from fieldnet.data.tables.layout import Layout, lay_out
 from fieldnet.data.tables.long import Long, find_long, named_long
-from fieldnet.data.tables.roles import EMPTY, TEXT, Role, find_roles
+from fieldnet.data.tables.roles import EMPTY, TEXT, Role, could_count, find_roles
+from fieldnet.data.tables.sentinels import declared_codes
 from fieldnet.data.tables.table import Options
 from fieldnet.data.tables.values import Grid, NumberReader, blank_sentinels, number_grid, text_grid
 from fieldnet.data.tables.widening import Widening
@@ -143,12 +144,22 @@ def _without_blank_rows(
 
 
 def _wide(
-    document: Document, layout: Layout, roles: dict[Column, Role], request: Request
+    document: Document,
+    layout: Layout,
+    roles: dict[Column, Role],
+    request: Request,
+    is_node: Callable[[str], bool],
 ) -> Readings:
     columns = layout.columns
+    _add_text_and_empty(columns, roles, is_node)
     if request.columns is None:
         sensors = [column for column in columns if column not in roles]
         _report_roles(document, roles)
+        if kept := [repr(column.name) for column in could_count(sensors, is_node)]:
+            document.doubt(
+                f"took {some(kept)} as readings, though a counter climbs like that; "
+                "columns= overrides"
+            )
     else:
         chosen = _choose(document, [column.name for column in columns], request.columns)
         sensors = [columns[j] for j in chosen]
@@ -219,12 +230,14 @@ def parse_readings(document: Document, options: Options, request: Request) -> Re
     document = document.unzipped()
     table = open_table(document, options)
     layout = lay_out(document, table, Kinds(request.missing), is_node, request.header)
+    if declared := declared_codes(table.comments) if request.sentinels else []:
+        document.notes.append(f"took {some(declared)} as no reading, as the file's comments say")
+        request = replace(request, missing=[*request.missing, *declared])
     roles = find_roles(layout.columns, is_node)
     if parts := _long_parts(document, layout, roles, request):
         readings = _long(document, layout, roles, parts, request)
     else:
-        _add_text_and_empty(layout.columns, roles, is_node)
-        readings = _wide(document, layout, roles, request)
+        readings = _wide(document, layout, roles, request, is_node)
     warn_of(document.doubts)
     shape = "a row for each reading" if parts else "a column for each sensor"
     return replace(readings, notes=tuple(document.notes), format=f"{table.format}, {shape}")

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -33,9 +34,12 @@ PLACE = Role("position")
 FLAG = Role("flag or setting", sure=False)
 TEXT = Role("text")
 EMPTY = Role("empty")
+DERIVED = Role("total of the others", sure=False)
 
 # Fewer rows than this rise evenly by chance too often, unless a name backs the guess.
 _ROWS_TO_TELL = 5
+_PLAIN_LATITUDE = names.words_of("lat latitude")
+_QUALITY_OF = names.words_of("air index")
 _AROUND_A_PLACE = names.SENSOR | names.words_of("gps geo deg degrees dd decimal wgs 84 position")
 
 
@@ -49,6 +53,8 @@ def _named_time(column: Column) -> bool:
         return True
     if heading.has(names.TIME) and column.is_ordered:  # "run time", but not "response time"
         return True
+    if heading.words in (["x", "value"], ["x", "axis"]):  # as instruments call it
+        return column.even_step > 0
     hinted = heading.has(names.TIME) or heading.has(names.MAYBE_TIME)
     return hinted and (is_unix_time(column) or is_packed_date(column))
 
@@ -58,6 +64,8 @@ def _named_counter(column: Column) -> bool:
     if not column.is_whole:
         return False
     if heading.is_only(names.COUNTER, names.NUMBERED | names.MAYBE_COUNTER | names.TIME | {"0"}):
+        if heading.has(names.TALLY):  # a step count may be a reading
+            return column.is_ordered
         distinct = len(set(column.sample)) == len(column.sample)
         return heading.words != ["index"] or distinct or column.is_ordered
     steady = column.is_ordered and bool(column.even_step or np.median(abs(column.steps)) <= 1)
@@ -66,7 +74,12 @@ def _named_counter(column: Column) -> bool:
         return steady or (len(heading.words) > 1 and not heading.has(names.TALLY))
     if heading.words == ["f", "cnt"]:  # LoRaWAN's frame counter
         return True
-    return heading.is_only(names.TALLY, names.SENSOR) and column.even_step > 0
+    if heading.is_only(names.TALLY, names.SENSOR):
+        return column.even_step > 0
+    numbered = len(heading.words) > 1 and heading.words[-1] in names.NUMBERED - {"index"}
+    if not numbered or heading.is_measure or len(column.numbers) < _ROWS_TO_TELL:
+        return False
+    return column.counts_rows or (column.climbs and not heading.has(names.TALLY))
 
 
 def _named_role(column: Column) -> Role | None:
@@ -76,7 +89,8 @@ def _named_role(column: Column) -> Role | None:
         return TIME
     if column.kind != "number":
         return ID if heading.is_id else None
-    if heading.is_id and column.is_whole:
+    serial = "".join(heading.words) == "sn" and column.is_constant
+    if (heading.is_id or serial) and column.is_whole:
         return ID
     if _named_counter(column):
         return COUNTER
@@ -84,7 +98,7 @@ def _named_role(column: Column) -> Role | None:
         if heading.is_measure:
             return None
         return _guessed(ID) if heading.has(names.words_of("sensor probe channel counter")) else ID
-    if column.is_whole and heading.has(names.FLAG) and heading.words[-2:] != ["air", "quality"]:
+    if column.is_whole and heading.has(names.FLAG) and not heading.has(_QUALITY_OF):
         return (
             FLAG
             if len(set(column.sample)) <= 12 or heading.has(names.words_of("crc checksum"))
@@ -98,6 +112,10 @@ def _coordinates(columns: list[Column]) -> list[Column]:
     numeric = [column for column in columns if column.kind == "number"]
     north = [c for c in numeric if c.heading.is_only(names.LATITUDE, _AROUND_A_PLACE)]
     east = [c for c in numeric if c.heading.is_only(names.LONGITUDE, _AROUND_A_PLACE)]
+    for one, next_ in pairwise(numeric):  # twins such as pickup_lat and pickup_lon
+        differ = set(one.heading.words) ^ set(next_.heading.words)
+        if len(differ) == 2 and differ & names.LONGITUDE and differ & _PLAIN_LATITUDE:
+            north += [one, next_]
     return north + [c for c in east if north or c.heading.words[-1] in ("lon", "lng", "longitude")]
 
 
@@ -150,12 +168,22 @@ def _only_clock(column: Column, is_first: bool) -> Role | None:
     return _guessed(TIME) if is_first and (ticks or is_serial_day(column)) else None
 
 
+def _skipping(numeric: list[Column]) -> list[Column]:
+    """Return a counter that skips. It is much like a meter, so it must lead, and stand out."""
+    first, *rest = numeric
+    if not (rest and first.counts_rows) or any(column.counts_rows for column in rest):
+        return []
+    unlike = len(first.numbers) > 2 * _ROWS_TO_TELL or not all(c.is_whole for c in rest)
+    return [first] if unlike else []
+
+
 def _by_values(columns: list[Column], open_: list[Column], roles: dict[Column, Role]) -> None:
     """Add the roles of the columns in `open_`, whose names settle nothing."""
     numeric = [column for column in columns if column.kind == "number" and column not in roles]
     even = [column for column in numeric if column.even_step] if open_ else []
     stand_out = len(even) < len(numeric)  # where all rise evenly, that marks none of them
-    counts = [column for column in even if column.even_step == 1 and column.is_whole]
+    counts = [column for column in even if abs(column.even_step) == 1 and column.is_whole]
+    counts = counts or (_skipping(numeric) if open_ else [])
     for column in counts if len(counts) == 1 and stand_out else []:
         if column in open_ and column.name != "T" and len(column.numbers) >= _ROWS_TO_TELL:
             roles[column] = _guessed(COUNTER)
@@ -170,10 +198,56 @@ def _by_values(columns: list[Column], open_: list[Column], roles: dict[Column, R
 
 
 def _before_the_time(columns: list[Column], roles: dict[Column, Role]) -> list[Column]:
-    """Return the constant columns that stand before the time, when the readings follow it."""
+    """Return the columns that stand before the time, when the readings follow it."""
     at = next((j for j, c in enumerate(columns) if c in roles and roles[c].reason == "time"), 0)
     follow = any(column not in roles and column.kind == "number" for column in columns[at:])
-    return [c for c in columns[:at] if follow and len(c.cells) > 2 and c.is_constant]
+    return [c for c in columns[:at] if follow and len(c.cells) > 2]
+
+
+def _totals(columns: list[Column]) -> list[Column]:
+    """Return the columns that are named as a total or a mean, and are that of the others."""
+    named = [c for c in columns if names.TOTAL.fullmatch(" ".join(c.heading.words))]
+    parts = [column for column in columns if column not in named]
+    if not named or len(parts) < 2:
+        return []
+    table = np.array([column.leading for column in parts])
+    sums = np.nansum(table, axis=0)
+    means = sums / np.maximum(np.isfinite(table).sum(axis=0), 1)
+    derived = (sums, means, np.fmin.reduce(table), np.fmax.reduce(table))
+    return [c for c in named if any(np.allclose(c.leading, x, 1e-9, 0.051, True) for x in derived)]
+
+
+def could_count(sensors: list[Column], is_node: Callable[[str], bool]) -> list[Column]:
+    """Return the sensors that could as well be counters: they climb, and no name explains it."""
+    unknown = _unknown(sensors, is_node)
+    found = [c for c in unknown if len(c.numbers) >= _ROWS_TO_TELL and c.climbs]
+    return found if len(found) < len(sensors) else []
+
+
+def _unknown(columns: list[Column], is_node: Callable[[str], bool]) -> list[Column]:
+    """Return the columns of numbers whose names do not show them to be sensors."""
+    family = _families(columns)
+    return [
+        column
+        for column in columns
+        if column.kind == "number"
+        and not (column in family or column.heading.is_measure)
+        and not (is_node(column.name) and not (column.name == "t" and column.even_step))
+    ]
+
+
+def _more_clock_parts(
+    columns: list[Column], open_: list[Column], roles: dict[Column, Role]
+) -> list[Column]:
+    """Return the year, month and so on that only their values show, whatever they are called."""
+    timed = {column for column, role in roles.items() if role == TIME}
+    rest = [c for c in columns if c.kind == "number" and (c in timed or c not in roles)]
+    indexed = int(len(rest) > 1 and rest[0].counts_rows and rest[0].numbers[0] <= 1)
+    clocked = any(column.kind == "when" for column in columns)
+    parts = unnamed_clock_parts(rest[indexed:], clocked) or unnamed_clock_parts(rest, clocked)
+    new = [column for column in parts if column not in timed]
+    free = all(column in open_ and not column.heading.is_sensor_key for column in new)
+    return new if free and (len(parts) > 2 or not timed or not timed.isdisjoint(parts)) else []
 
 
 def find_roles(columns: list[Column], is_node: Callable[[str], bool]) -> dict[Column, Role]:
@@ -189,21 +263,14 @@ def find_roles(columns: list[Column], is_node: Callable[[str], bool]) -> dict[Co
         if not (roles[column] in (TIME, COUNTER) and column.is_ordered):
             del roles[column]
 
-    family = _families(filled)
-    open_ = [
-        column
-        for column in filled
-        if column.kind == "number"
-        and not (column in roles or column in family or column.heading.is_measure)
-        and not (is_node(column.name) and not (column.name == "t" and column.even_step))
-    ]
-    if TIME not in roles.values():
-        parts = unnamed_clock_parts([c for c in filled if c not in roles])
-        if set(parts) <= set(open_):
-            roles |= dict.fromkeys(parts, _guessed(TIME))
+    open_ = [column for column in _unknown(filled, is_node) if column not in roles]
+    roles |= dict.fromkeys(_more_clock_parts(filled, open_, roles), _guessed(TIME))
     _by_values(filled, open_, roles)
     for column in set(_before_the_time(filled, roles)).intersection(open_):
-        roles.setdefault(column, _guessed(ID))
+        if column.is_constant or column.climbs:
+            roles.setdefault(column, _guessed(ID if column.is_constant else COUNTER))
+    left = [column for column in filled if column.kind == "number" and column not in roles]
+    roles |= {column: DERIVED for column in _totals(left) if not is_node(column.name)}
     if all(column in roles for column in filled):  # a guess does not take the last readings
         return {column: role for column, role in roles.items() if role.sure}
     return roles

@@ -18,7 +18,7 @@ from fieldnet.data.tables.columns import Column
 from fieldnet.data.tables.digits import GAP, MOST_DIGITS, Block, parse_block, split_decimal
 from fieldnet.data.tables.kinds import Kinds, split_unit
 from fieldnet.data.tables.numbers import decimal_marks, is_number, parse_decimal
-from fieldnet.data.tables.sentinels import find_sentinels
+from fieldnet.data.tables.sentinels import Codes, find_sentinels
 from fieldnet.data.text import Document
 
 
@@ -145,23 +145,32 @@ class NumberReader:
         return blocks
 
 
+def _spelt(codes: Codes, names: Sequence[str]) -> str:
+    values = some(f"{code:.12g}" for code in sorted({code for _, code in codes}))
+    columns = some(dict.fromkeys(repr(names[j]) for j, _ in codes))
+    return f"{values}, far outside the other values of {columns}"
+
+
 def blank_sentinels(document: Document, blocks: list[Block], names: Sequence[str]) -> None:
     """Make gaps of the sentinels, and say so."""
-    sentinels = find_sentinels(blocks, len(names))
+    sentinels, unsure = find_sentinels(blocks, len(names))
+    if unsure:
+        document.doubt(
+            f"kept {_spelt(unsure, names)}, as a reading. missing= makes a value a gap, and "
+            "sentinels=False keeps them all"
+        )
     if not sentinels:
         return
     count = 0
     for block in blocks:
         values = block.floats()
         where = np.zeros(values.shape, bool)
-        for j, codes in sentinels.items():
-            where[:, j] = np.isin(values[:, j], codes)
+        for j, code in sentinels:
+            where[:, j] |= values[:, j] == code
         block.blank(where)
         count += int(where.sum())
-    codes = sorted({code for codes in sentinels.values() for code in codes})
     document.doubt(
-        f"took {some(f'{code:.12g}' for code in codes)}, far outside the other values of "
-        f"{some(repr(names[j]) for j in sentinels)}, as no reading, {count:,} time(s). "
+        f"took {_spelt(sentinels, names)}, as no reading, {count:,} time(s). "
         "missing= confirms a value, and sentinels=False keeps them all"
     )
 

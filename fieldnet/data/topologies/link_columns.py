@@ -17,8 +17,8 @@ _TAIL = words_of(
     "origine origen origem desde da van départ fbus источник откуда 起点 源"
 )
 _HEAD = words_of(
-    "target tgt dst dest destination to head end receiver rx child remote term sink nach ziel vers "
-    "cible destino destinazione hasta naar arrivée tbus цель куда 终点 目标"
+    "target tgt dst dest destination to head end receiver recipient rx child remote term sink nach "
+    "ziel vers cible destino destinazione hasta naar arrivée tbus цель куда 终点 目标"
 )
 _NODE = words_of(
     "node nodes vertex site router city host device switch station as asn bus mote sensor pop "
@@ -29,14 +29,16 @@ _LINK = words_of("link edge arc line cable circuit branch kante lien enlace key"
 _ORDINAL = words_of("1 2 a b z u v i j")
 _CAPACITY = words_of(
     "capacity cap bandwidth bw speed rate bitrate throughput kapazität kapazitaet bandbreite "
-    "capacité débit capacidad capacidade capacità capaciteit bps kbps mbps gbps mbit gbit"
+    "capacité débit capacidad capacidade capacità capaciteit bps kbps mbps gbps mbit gbit "
+    "banda przepustowość пропускная 带宽 容量 帯域 대역폭 용량"
 )
 _WEIGHT = words_of("weight gewicht poids peso")
 _OTHER = words_of(
     "gain dist distance len length cost delay latency rtt time timestamp date year id label name "
     "key km miles loss error drop per ber rssi snr lqi etx port vlan type kind sign relation "
     "relationship rel metric hops mtu index länge entfernung kosten longueur coût distancia "
-    "interface color colour price lat lon status state code class category group level lanes"
+    "interface color colour price lat lon status state code class category group level lanes "
+    "retardo longitud distanz distanza lunghezza длина задержка 距离 长度 时延"
 )
 
 
@@ -55,12 +57,29 @@ def named_ends(names: Sequence[str]) -> tuple[int, int] | None:
     if tails and heads:
         return tails[0], heads[0]
     words = [" ".join(heading.words) for heading in headings]
-    if "u" in words and "v" in words:
-        return words.index("u"), words.index("v")
+    for u, v in (("u", "v"), ("row", "col"), ("row", "column")):
+        if u in words and v in words:
+            return words.index(u), words.index(v)
     paired = [
         j for j, h in enumerate(headings) if h.has(_NODE) and h.is_only(_ORDINAL, _NODE | _HEAD)
     ]
-    return (paired[0], paired[1]) if len(paired) == 2 else None
+    return (paired[0], paired[1]) if len(paired) == 2 else _twins(headings)
+
+
+def _twins(headings: Sequence[Heading]) -> tuple[int, int] | None:
+    """Return the first two names for nodes that differ in one word, as "side A device" and B do."""
+    seen: dict[tuple[str, ...], int] = {}
+    for j, heading in enumerate(headings):
+        words = heading.words
+        if not heading.has(_NODE) or heading.has(_CAPACITY | _OTHER - _NODE):
+            continue
+        for at, word in enumerate(words):
+            rest = (*words[:at], "", *words[at + 1 :])
+            if word in _TAIL or word in ("a", "1"):
+                seen.setdefault(rest, j)
+            elif (word in _HEAD or word in ("b", "z", "2")) and rest in seen:
+                return seen[rest], j
+    return None
 
 
 def _is_header_word(cell: str) -> bool:
@@ -81,10 +100,14 @@ def header_evidence(row: Sequence[str], rest: Rows) -> str:
     if not row[0] and all(below[0] for below in rest):
         return "sure"  # the unnamed index of a data frame
     names = {cell for below in rest for cell in below[:3]}
-    if any(map(is_amount, row)) or not names.isdisjoint(filter(None, row[:2])):
+    if list(row) == list(map(str, range(len(row)))) and len(rest) > 1:  # a data frame's numbers
+        return "likely" * (not any(is_amount(cell) for below in rest for cell in below[:2]))
+    if any(map(is_amount, row)):
         return ""
     last = rest[:200][-1]
     numeric = [j for j, cell in enumerate(last[: len(row)]) if is_amount(cell)]
+    if not names.isdisjoint(filter(None, row[:2])):
+        return "sure" * any(j > 1 and Heading(row[j]).is_only(_CAPACITY | _WEIGHT) for j in numeric)
     if named_ends(row) or any(kind_of(row[j]) == "text" for j in numeric):
         return "sure"
     if pair := re.fullmatch(r"(\D+)[01],\1[12]", ",".join(row[:2])):  # as in V1, V2
@@ -142,27 +165,34 @@ def find_ends(header: Sequence[str], rows: Rows) -> tuple[int, int] | None:
         return left[0], left[1]
     between = {row[1] for row in rows if len(row) > 2}
     thirds = {row[2] for row in rows if len(row) > 2}
-    joined = len(between) == 1 and not any(map(is_amount, between))
-    if joined and thirds & {row[0] for row in rows} and not any(map(is_amount, thirds)):
-        return 0, 2  # as in "a to b"
+    firsts = {row[0] for row in rows}
+    joined = between.isdisjoint(firsts | thirds) or len(between) == 1
+    if joined and thirds & firsts and not any(map(is_amount, between | thirds)):
+        return 0, 2  # as in "a to b", or "a eth0 b eth1"
     ids = _starts_with_ids(rows)
     return None if ids is None else (1, 2) if ids else (0, 1)
 
 
-def capacity_column(
-    header: Sequence[str], amounts: Sequence[int], others: Sequence[int]
-) -> tuple[int | None, bool]:
-    """Return the column of capacities, and whether its name says that it is.
+def _numbers_the_links(rows: Rows) -> bool:
+    """Return whether the first column counts up by 1."""
+    firsts = [int(row[0]) for row in rows[:200] if re.fullmatch("[0-9]{1,18}", row[0])]
+    return len(firsts) > 2 and firsts == list(range(firsts[0], firsts[0] + len(rows[:200])))
+
+
+def capacity_columns(
+    header: Sequence[str], rows: Rows, amounts: Sequence[int], others: Sequence[int]
+) -> tuple[list[int], bool]:
+    """Return the columns that could be the capacity, and whether a name says that one is.
 
     `others` are the columns besides the ends, and `amounts` those of them that hold numbers.
     """
     if not header:
-        return (amounts[0] if amounts else None), False
+        return [j for j in amounts if j][:1], False  # a first column is the links' ids
     headings = {j: Heading(header[j]) for j in others}
     exact = [j for j in others if headings[j].words == ["capacity"]]
     free = [j for j in amounts if header[j] and not headings[j].has(_OTHER | _LINK | COUNTER)]
     named = exact + [j for j in free if headings[j].has(_CAPACITY)]
     if named:
-        return named[0], True
+        return named[:1], True
     weights = [j for j in free if headings[j].has(_WEIGHT)]
-    return (weights or free)[0] if weights or len(free) == 1 else None, False
+    return weights[:1] or [j for j in free if j or not _numbers_the_links(rows)], False

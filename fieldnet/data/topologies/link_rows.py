@@ -4,8 +4,7 @@ import re
 from collections import Counter
 
 from fieldnet.base.errors import InputError
-from fieldnet.data.tables.headings import is_unit
-from fieldnet.data.tables.layout import TOTAL
+from fieldnet.data.tables.headings import TOTAL, is_unit
 from fieldnet.data.tables.numbers import is_number
 from fieldnet.data.tables.table import Row
 from fieldnet.data.topologies.link_columns import header_evidence, is_amount, named_ends
@@ -14,6 +13,7 @@ from fieldnet.data.topologies.source import Source
 _MARKER = re.compile(
     r"[*\[<@{(].*|(?=.*?[:=\]{}]).*+(?<![\da-f])|(?i:nodes|vertices|edges|links|arcs|dl)"
 )
+_END = re.compile(r"END|EOF|-1( -1)*|0 0 0")
 _MOST_TITLES = 20
 _MOST_UNNAMED = 6
 
@@ -87,14 +87,17 @@ def split_header(source: Source, rows: list[Row]) -> tuple[list[str], list[Row]]
 
 
 def without_totals(source: Source, header: list[str], rows: list[Row]) -> list[Row]:
-    """Drop a spreadsheet's last row of totals."""
+    """Drop a spreadsheet's last row of totals, or a line that marks the end."""
     if len(rows) < 2:
         return rows
     line, (first, *rest) = rows[-1]
     unlinked = not any(rest[:1]) or (bool(header) and all(map(is_number, filter(None, rest))))
-    if not (TOTAL.fullmatch(first) and unlinked) or any(first in row for _, row in rows[:-1]):
+    ends = _END.fullmatch(" ".join([first, *rest]))
+    if not (ends or (TOTAL.fullmatch(first) and unlinked)):
         return rows
-    source.document.notes.append(f"skipped the totals on line {line}")
+    if any(first in row for _, row in rows[:-1]):
+        return rows
+    source.document.notes.append(f"skipped the {'end mark' if ends else 'totals'} on line {line}")
     return rows[:-1]
 
 

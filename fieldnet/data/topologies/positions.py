@@ -12,8 +12,7 @@ from fieldnet.base.arrays import Node
 from fieldnet.data.doubts import case_clashes, warn_of
 from fieldnet.data.tables import headings as names
 from fieldnet.data.tables.formats import open_table
-from fieldnet.data.tables.headings import Heading, is_unit, words_of
-from fieldnet.data.tables.layout import TOTAL
+from fieldnet.data.tables.headings import TOTAL, Heading, is_unit, words_of
 from fieldnet.data.tables.numbers import is_number, parse_number, usual_form
 from fieldnet.data.tables.table import Options, Row
 from fieldnet.data.text import Document, PathLike

@@ -23,6 +23,7 @@ from fieldnet.data.topologies.formats import (
     networkx_text,
     pajek,
     sections,
+    sif,
     sndlib,
     xgmml,
 )
@@ -47,6 +48,7 @@ _DECLARED = (
 _SHAPED = (
     networkx_text.FORMAT,
     lgl.FORMAT,
+    sif.FORMAT,
     sections.FORMAT,
     arrows.FORMAT,
     metis.FORMAT,
@@ -93,5 +95,9 @@ def recognised_format(source: Source) -> Format:
             return format_
     if re.search(r"(?m)\A(---\n)?(\w+:.*\n\s*)*- \S", source.start):
         raise source.document.error("looks like YAML, which is not read. Convert it to JSON")
+    if source.starts(r"(?i)dl[\s,]+n[rcm]?\s*="):
+        raise source.document.error(
+            "looks like UCINET's DL. Export it as Pajek, or name its format with format="
+        )
     source.check_lines(spare=_TITLES)
     return next(format_ for format_ in _SHAPED if format_.recognises(source))

@@ -73,6 +73,10 @@ class Source:
     def table_of(self, text: str) -> Table:
         """Return some of the text as a table."""
         text = _SPACED_UNIT.sub("", re.sub(r"(?<=\S)[ \t]++#\s.*", "", text))
+        if listed := re.fullmatch(r"\s*(?:\w+\()?\[(\([^{]*\))\]\)?\s*", text):  # a printed list
+            text = re.sub(r"\),\s*\(", ")\n(", listed[1])
+        elif re.fullmatch(r"(?:[01]{3,}\n?)++", text) and len(text.split()) == text.find("\n"):
+            text = re.sub(r"\B", " ", text)  # a matrix with no spaces
         if re.match(r"\s*\(.*,.*\),?$", text, re.MULTILINE):  # printed tuples
             text = re.sub(r"(?m)^\s*\(|\),?$", "", text).replace("'", '"')
         # A link that starts with # is commented out, unless another link ends at that node.

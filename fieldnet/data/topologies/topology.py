@@ -93,8 +93,8 @@ def read_topology(
         directed: Overrides the file's direction.
         encoding: The text encoding; by default it is detected.
         format: One of graphml, gexf, xgmml, sndlib, json, dot, gml, mtx, pajek, dimacs, brite,
-            leda, networkx, lgl, sections, arrows, metis, matrix, counted, adjlist or edgelist.
-            By default it is recognised by content.
+            leda, networkx, lgl, sif, sections, arrows, metis, matrix, counted, adjlist or
+            edgelist. By default it is recognised by content.
 
     Nodes are keyed by the file's own ids, as integers if all of them are integers. The result is
     a multigraph only if it has parallel links. ``graph.graph`` holds the ``"format"``, the

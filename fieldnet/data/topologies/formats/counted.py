@@ -15,8 +15,9 @@ def _counts(source: Source) -> tuple[int, int | None, int] | None:
     if len(top) == 1:
         apart = len(tops[1]) == 1 and tops[1][0].isdecimal() and len(tops[1][0]) < 10
         return (top[0], int(tops[1][0]), 2) if apart else (top[0], None, 1)
-    square = len(top) == 3 and top[0] == top[1]  # as in Matrix Market
-    return (top[0], top[-1], 1) if len(top) == 2 or square else None
+    # Matrix Market counts the nodes twice. Others go on to a flag, or to a source and a sink.
+    square = len(top) == 3 and top[0] == top[1] and top[2] == len(source.rows) - 1
+    return (top[0], top[1 + square], 1) if len(top) <= 4 else None
 
 
 def _recognises(source: Source) -> bool:
@@ -36,24 +37,31 @@ def _recognises(source: Source) -> bool:
     if links is None:
         return all(len(row) > 1 for row in rows) and (fits or nodes == len(rows))
     if len(rows) != links or not rows or len(names) > nodes:
+        if fits and len(names) == nodes > 2 and (top[0] == top[1] or links > nodes):
+            _doubt(source, "a link, though it looks like counts", "counted")
         return False
     if all(len(row) != len(top) for row in rows) or not any(map(is_amount, names)):
         return True
     if not fits:
         return False
-    if len(top) == 3 or top[1] not in names:
-        source.document.doubt(
-            f'took line {source.rows[0][0]} as counts; format="edgelist" overrides'
-        )
+    looped = len(top) > 2 and top[0] == top[1]
+    if links < 2 and not looped:
+        return False
+    if looped or (top[1] not in names and (top[2:] in ([], ["0"]) or links > nodes + 1)):
+        _doubt(source, "counts", "edgelist")
         return True
-    if len(names) == nodes:
+    if len(names) == nodes and len(top) == 2:
         raise source.document.error(
             f"{' '.join(top)} could be a link, or the counts of nodes and links. Say which with "
             'format="edgelist" or format="counted"',
             source.rows[0][0],
         )
-    source.document.doubt(f'took line {source.rows[0][0]} as a link; format="counted" overrides')
+    _doubt(source, "a link", "counted")
     return False
+
+
+def _doubt(source: Source, taken: str, other: str) -> None:
+    source.document.doubt(f'took line {source.rows[0][0]} as {taken}; format="{other}" overrides')
 
 
 def _lists_nodes(nodes: list[list[str]], links: list[list[str]]) -> bool:

@@ -8,7 +8,7 @@ from fieldnet.data.tables.kinds import kind_of
 from fieldnet.data.tables.numbers import decimal_marks, is_number, usual_form
 from fieldnet.data.tables.table import Row
 from fieldnet.data.topologies.link_columns import (
-    capacity_column,
+    capacity_columns,
     find_ends,
     named_ends,
 )
@@ -77,10 +77,12 @@ def _attribute_names(
         return [(line, values[row[j]]) for line, row in rows if j < len(row) and row[j] in values]
 
     amounts = [j for j in others if any(not isinstance(x, str) for _, x in column(j)[:200])]
-    late = [j for j in amounts if header or j]  # an unnamed first column is the links' ids
-    j, named = capacity_column(header, late, others)
-    if j is not None and _is_capacity(source, column(j), names[j][0], named):
-        if not named and (header or len(late) > 1):
+    offered, named = capacity_columns(header, [row for _, row in rows], amounts, others)
+    if len(offered) > 1:
+        listed = some(repr(names[j][0]) for j in offered)
+        source.document.doubt(f"took none of {listed} as the capacity; capacity= names one")
+    elif offered and _is_capacity(source, column(j := offered[0]), names[j][0], named):
+        if not named and (header or j != amounts[-1]):
             plain = header and "weight" in header[j].lower()
             note = source.document.notes.append if plain else source.document.doubt
             note(f"took {names[j][0]!r} as the capacity; capacity= names another")
@@ -114,6 +116,11 @@ def _directed(
     return Parsed.unsaid(nodes, links)
 
 
+def _starts_with_times(rows: list[list[str]]) -> bool:
+    firsts = [row[0] for row in rows[:50]]
+    return all(kind_of(x) == "when" and not x[:1].isalpha() and "." not in x for x in firsts)
+
+
 def _ends(source: Source, header: list[str], rows: list[Row]) -> tuple[int, int]:
     cells = [row for _, row in rows if len(row) > 1]
     if not (source.forced or named_ends(header)):
@@ -121,10 +128,7 @@ def _ends(source: Source, header: list[str], rows: list[Row]) -> tuple[int, int]
             raise source.document.error(
                 "holds positions, not links. Pass reach= to link nearby nodes"
             )
-        if all(
-            kind_of(row[0]) == "when" and not row[0][:1].isalpha() and "." not in row[0]
-            for row in cells[:50]
-        ):
+        if _starts_with_times(cells):
             raise unlike(source, rows[0][0], f"{cells[0][0]} is a time and not a node")
     ends = (0, 1) if source.forced and not header else find_ends(header, cells)
     if ends is None:
@@ -163,6 +167,11 @@ def _links(
     if alone:
         source.document.doubt(f"took {some(map(repr, alone))}, each alone on its line, as nodes")
     linked = [node for link in links for node in link[:2]]
+    if len(set(linked)) == len(linked) > 4:
+        source.document.doubt(
+            f"no two links meet, so {linked[0]!r} and {linked[1]!r} may not be nodes. "
+            "Give each end a column of its own"
+        )
     return {node: {} for node in linked + alone}, links
 
 
