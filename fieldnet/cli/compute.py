@@ -59,7 +59,8 @@ def _advice(result: Computation, prices: Mapping[str, float]) -> dict[str, Any] 
     """Return the strategy that is clearly cheaper than the one that ran, if there is one."""
     others = {name: price for name, price in prices.items() if name != result.strategy}
     name = min(others, key=others.__getitem__, default=None)
-    if name is None or not 0 < others[name] < _CLEARLY_CHEAPER * result.uses:
+    usual = min(result.uses, prices.get(result.strategy, result.uses))  # the run may be unlucky
+    if name is None or not 0 < others[name] < _CLEARLY_CHEAPER * usual:
         return None
     return {"strategy": name, "uses": round(others[name]), "ratio": result.uses / others[name]}
 

@@ -57,7 +57,7 @@ EXPORTS = {
     "date in Polish": rows("Lp.;Rok;Miesiąc;Dzień;Temp;Wilg", "{n};2024;3;{skip};{c};{d}"),
     "date beside a clock": rows("Év;Hónap;Nap;Idő;Hő;Pára", "2024;3;{skip};10:00;{c};{d}"),
     "twin coordinates": rows("time,pickup_lon,pickup_lat,p,q", "{t},6.{mixed},46.{i},{a},{b}"),
-    "serial": rows("time,S/N,p,q", "{t},20451234,{a},{b}"),
+    "serial number": rows("time,S/N,p,q", "{t},20451234,{a},{b}"),
     "any statistic": rows("time,p,q", "{t},{a},{b}", foot="Min,20,41\nStd Dev,0.7,1.5\n"),
     "labview": rows(
         "Channels\t2\t\nSamples\t6\t6\nDelta_X\t0.1\t0.1\nX_Value\tp\tq\tComment", "0.{i}\t{a}\t{b}"

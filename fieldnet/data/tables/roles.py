@@ -219,7 +219,7 @@ def _totals(columns: list[Column]) -> list[Column]:
 
 def could_count(sensors: list[Column], is_node: Callable[[str], bool]) -> list[Column]:
     """Return the sensors that could as well be counters: they climb, and no name explains it."""
-    unknown = _unknown(sensors, is_node)
+    unknown = [column for column in _unknown(sensors, is_node) if column.name != "T"]
     found = [c for c in unknown if len(c.numbers) >= _ROWS_TO_TELL and c.climbs]
     return found if len(found) < len(sensors) else []
 

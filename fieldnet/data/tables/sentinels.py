@@ -93,6 +93,8 @@ def _unlisted(blocks: list[Block], low: Array, high: Array) -> tuple[Codes, Code
             found.append((j, value))
         elif far > 1:
             unsure.append((j, value))
+    stuck = np.flatnonzero((low == high) & np.isin(low, [value for _, value in found]))
+    found += [(j, float(low[j])) for j in stuck.tolist()]
     return found, unsure
 
 

@@ -126,6 +126,9 @@ def check_widths(source: Source, header: list[str], rows: list[Row]) -> None:
     alone = [line for line, row in rows if len(row) == 1 and " " in row[0]]
     if 2 * len(alone) >= len(rows):
         raise unlike(source, alone[0], "has words and no separator")
+    joined = [line for line, row in rows if len(row) == 1 and re.search("[,;|]", row[0])]
+    if 2 * len(joined) >= len(rows):
+        raise unlike(source, joined[0], "has another separator than the rows that are links")
     short = [line for line, row in rows if 1 < len(row) < usual]
     if len(short) > 1 + len(rows) // 10 and all(x.isdigit() for _, row in rows for x in row):
         raise unlike(source, short[0], "the rows differ in length")
