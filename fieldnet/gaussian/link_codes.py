@@ -9,7 +9,7 @@ from fieldnet.base.errors import InputError
 from fieldnet.fields.field import Field
 from fieldnet.gaussian.air import EqualArrivals
 from fieldnet.gaussian.design import USUAL_BLOCK, Recipe, field_for, recipe_for
-from fieldnet.gaussian.lattice import LatticeCode
+from fieldnet.gaussian.lattice import LONGEST_BLOCK, LatticeCode
 from fieldnet.gaussian.shaping import cube
 from fieldnet.networks.cut import require_path
 from fieldnet.networks.gaussian import GaussianNetwork
@@ -102,8 +102,11 @@ class LinkCodes:
         links = max(blocked, key=network.snr)
         weakest = min(links, key=lambda link: abs(network.gains[link]))
         level = 10 * math.log10(max(network.snr(links), 1e-300))
+        # A faint sender stops all who share its medium, and is the one to name.
+        blamed = weakest[0] if weakest[0] in network.senders else network.nodes[sender]
+        longer = ", or use a longer block" if block < LONGEST_BLOCK // 2 else ""
         return InputError(
-            f"the SNR supports no rate from sender {network.nodes[sender]!r}: link {weakest} "
+            f"the SNR supports no rate from sender {blamed!r}: link {weakest} "
             f"arrives at {level:.1f} dB, where a lattice block of {block} uses carries no symbol "
-            f"of {self.field}. Raise snr_db, or use a longer block"
+            f"of {self.field}. Raise snr_db or that gain{longer}"
         )

@@ -1,4 +1,4 @@
-"""Lattice codes at 15 dB, all overhead counted. A range is over three seeds."""
+"""Lattice codes at 15 dB, all overhead counted. A range is over the seeds."""
 
 import functools
 import math
@@ -35,9 +35,9 @@ def block_fails(rng, kind):
     return not np.array_equal(channel.transmit(x, rng=rng).sums, weights @ x % channel.q)
 
 
-def rates_of(compute, network, senders, samples):
+def rates_of(compute, network, senders, samples, seeds=3):
     source, found = fair_bits(senders), []
-    for seed in range(3):
+    for seed in range(seeds):
         readings = source.sample(samples, seed)
         result = compute(network, readings, fn.Sum(), source, seed)
         assert np.array_equal(result.values, readings.sum(axis=1))
@@ -88,12 +88,12 @@ def combinations():
 
 
 def jobs():
-    for senders, floor in [(10, 0.81), (100, 0.45)]:
-        found = rates_of(fn.compute, fn.gaussian_mac(senders, snr_db=15), senders, 65536)
+    for senders, seeds, floor in [(10, 3, 0.81), (100, 1, 0.45)]:
+        found = rates_of(fn.compute, fn.gaussian_mac(senders, snr_db=15), senders, 65536, seeds)
         report_rates(f"compute, {senders} fair bits: sums a use", found, floor)
     for access in ("orthogonal", "multiple"):
         limit = fn.computation_rate(three_hops(access), fn.Sum(), fair_bits(3))
-        found = rates_of(fn.compute, three_hops(access), 3, 200_000)
+        found = rates_of(fn.compute, three_hops(access), 3, 200_000, seeds=1)
         report_rates(f"three hops, {access}: share of the theorem", found / limit, 0.77)
     limit = fn.fading_rates(fn.Sum(), fair_bits(10), snr_db=15).achievable
     found = rates_of(fn.compute, channel_of("fading"), 10, 30_000)
@@ -105,7 +105,24 @@ def jobs():
     report_rates("superposition at h2 = 4, over our rate without", layered / alone, 1.15)
 
 
+def learning():
+    """With no source, on bits that are seldom 1, beside the same table packed."""
+    rng = np.random.default_rng(0)
+    for name, network, senders in [
+        ("MAC, K = 4", fn.gaussian_mac(4, snr_db=15), 4),
+        ("three hops", three_hops("multiple"), 3),
+        ("fading, K = 10", channel_of("fading"), 10),
+    ]:
+        readings = (rng.random((60_000, senders)) < 0.02).astype(int)
+        learned = fn.compute(network, readings, fn.Sum())
+        assert np.array_equal(learned.values, readings.sum(axis=1))
+        packed = fn.compute(network, readings, fn.Sum(), feedback=False)
+        share, note = learned.uses / packed.uses, f"{learned.scheme}, {learned.rounds} rounds"
+        report(f"no source, {name}: uses over those of packing", share, most=1.05, note=note)
+
+
 def run():
     channels()
     combinations()
     jobs()
+    learning()

@@ -91,3 +91,12 @@ def test_compute_runs_on_a_fading_channel_below_theorem_8():
     result = fn.compute(fn.FadingChannel(4, snr_db=15, block=64), readings, fn.Sum(), bits)
     assert result.values.tolist() == readings.sum(axis=1).tolist()
     assert 0.65 < result.rate / fn.fading_rates(fn.Sum(), bits, snr_db=15).achievable < 1
+
+
+def test_with_no_source_the_receiver_learns_in_a_field_of_one_digit():
+    readings = (np.random.default_rng(0).random((30_000, 4)) < 0.02).astype(int)
+    network = fn.gaussian_mac(4, snr_db=15)
+    result = fn.compute(network, readings, fn.Sum(), shaping=False)
+    assert result.values.tolist() == readings.sum(axis=1).tolist()
+    assert result.scheme == "learned" and result.q <= 257
+    assert result.uses < 0.6 * len(readings) * np.log2(5) / network.bottleneck().value

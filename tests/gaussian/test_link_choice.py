@@ -56,3 +56,8 @@ def test_a_sparse_matrix_holds_the_gains():
     gains = csr_array(([1, -2.5, 0], ([0, 1, 0], [2, 2, 1])), shape=(3, 3))
     network = fn.GaussianNetwork(gains, senders=[0, 1], receiver=2, snr_db=10, access="multiple")
     assert dict(network.gains) == {(0, 2): 1, (1, 2): -2.5}
+
+
+def test_the_error_names_the_faint_sender_and_not_those_it_stops():
+    with pytest.raises(fn.InputError, match=r"sender 3: link \(3, 0\)"):
+        fn.compute(fn.gaussian_mac(3, snr_db=15, gains=[1, 1, 0.002]), [[0, 1, 1]], fn.Sum())
