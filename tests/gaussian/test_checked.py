@@ -94,9 +94,9 @@ def test_compute_runs_on_a_fading_channel_below_theorem_8():
 
 
 def test_with_no_source_the_receiver_learns_in_a_field_of_one_digit():
-    readings = (np.random.default_rng(0).random((30_000, 4)) < 0.02).astype(int)
+    readings = (np.random.default_rng(0).random((40_000, 4)) < 0.02).astype(int)
     network = fn.gaussian_mac(4, snr_db=15)
-    result = fn.compute(network, readings, fn.Sum(), shaping=False)
+    result = fn.compute(network, readings, fn.Sum())
     assert result.values.tolist() == readings.sum(axis=1).tolist()
     assert result.scheme == "learned" and result.q <= 257
     assert result.uses < 0.6 * len(readings) * np.log2(5) / network.bottleneck().value
