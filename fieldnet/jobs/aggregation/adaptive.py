@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from constriction import stream
 
-from fieldnet.base.arrays import Array, Ints
+from fieldnet.base.arrays import Floats, Ints
+from fieldnet.base.kernels import kernel
 from fieldnet.jobs.aggregation.codewords import Plain
 from fieldnet.jobs.aggregation.range_coding import Model, categorical, read_low_bits, write_low_bits
 
@@ -30,6 +30,64 @@ def _tokens(size: int) -> tuple[Ints, Ints]:
     return np.array(floors, np.int64), np.array(widths, np.int64)
 
 
+@kernel
+def _observe(digits: Ints, start: int, stop: int, size: int, anchors: Ints) -> Ints:
+    """Return the residuals of a block, then their tokens, for each predictor; move `anchors` on.
+
+    `anchors` holds what each predictor expects next. Residuals number the errors 0, -1, 1, -2, ...
+    modulo the size, and their tokens are those of `_tokens`.
+    """
+    found = np.empty((2, 2, len(digits) * (stop - start)), np.int64)
+    whole, at = _SMALL_ALPHABET if size <= _SMALL_ALPHABET else 8, 0
+    for component in range(len(digits)):
+        for row in range(start, stop):
+            for predictor in range(2):
+                error, width = (digits[component, row] - anchors[predictor, component]) % size, 0
+                residual = 2 * error if error <= (size - 1) // 2 else 2 * (size - error) - 1
+                while residual >> width >= whole:
+                    width += 1
+                found[0, predictor, at] = residual
+                found[1, predictor, at] = 4 * width + (residual >> width)
+            anchors[_STEP, component] = digits[component, row]
+            at += 1
+    return found
+
+
+@kernel
+def _restore(
+    digits: Ints, start: int, stop: int, size: int, anchor: Ints, residuals: Ints, steps: bool
+) -> None:
+    """Fill a block of `digits` from the residuals of one predictor, which starts at `anchor`."""
+    at = 0
+    for component in range(len(digits)):
+        expected = anchor[component]
+        for row in range(start, stop):
+            half = residuals[at] >> 1
+            below = half + 1 if residuals[at] & 1 else size - half  # so that no sum overflows
+            digits[component, row] = (expected - below) % size
+            expected = digits[component, row] if steps else expected
+            at += 1
+
+
+@kernel
+def _tally(tokens: Ints, widths: Ints, counts: Floats, spent: Floats) -> int:
+    """Charge each predictor for a block, and count its tokens. Return the one that now leads."""
+    fading, prior = math.exp(-tokens.shape[1] / _MEMORY), _PRIOR / len(widths)
+    for predictor in range(2):
+        fresh, total = np.zeros(len(widths)), _PRIOR
+        for at in range(tokens.shape[1]):
+            fresh[tokens[predictor, at]] += 1
+        for token in range(len(widths)):
+            total += counts[predictor, token]
+        spent[predictor] *= fading
+        for token in range(len(widths)):
+            if fresh[token]:
+                chance = (counts[predictor, token] + prior) / total
+                spent[predictor] += fresh[token] * (widths[token] - math.log2(chance))
+            counts[predictor, token] = fading * counts[predictor, token] + fresh[token]
+    return _STEP if spent[_STEP] < spent[_LEVEL] else _LEVEL
+
+
 class _Learner:
     """The model of the components that have one size. It changes only between blocks of rows."""
 
@@ -38,71 +96,51 @@ class _Learner:
         self._floors, self._widths = _tokens(size)
         self._counts = np.zeros((2, len(self._floors)))
         self._spent = np.zeros(2)  # the bits that each predictor would have taken lately
-        self._first = self._last = np.zeros((components, 1), np.int64)
-        self._seen = 0
+        self._anchors = np.zeros((2, components), np.int64)
+        self._predictor, self._seen = _LEVEL, 0
 
-    def _blocks(self, rows: int) -> Iterator[slice]:
-        """Yield blocks that grow with what has been seen."""
+    def _blocks(self, rows: int) -> Iterator[tuple[int, int]]:
+        """Yield the edges of blocks that grow with what has been seen."""
         start = 0
         while start < rows:
             length = max(1, min(self._seen // 2, _LONGEST_BLOCK // self._components))
-            yield slice(start, min(rows, start + length))
+            yield start, min(rows, start + length)
             start += length
 
-    def _weights(self) -> Array:
-        return self._counts + _PRIOR / len(self._floors)
+    def _model(self) -> Any:
+        return categorical(self._counts[self._predictor] + _PRIOR / len(self._floors))
 
-    def _residuals(self, digits: Ints) -> Ints:
-        """Return each predictor's errors, in the order 0, -1, 1, -2, ... modulo the size."""
-        before = np.concatenate([self._last, digits[:, :-1]], axis=1)
-        errors = np.array([digits - self._first, digits - before]).reshape(2, -1) % self._size
-        return np.where(errors <= (self._size - 1) // 2, 2 * errors, 2 * (self._size - errors) - 1)
-
-    def _restored(self, residuals: Ints, predictor: int) -> Ints:
-        errors = np.where(residuals & 1, -1 - (residuals >> 1), residuals >> 1)
-        errors = errors.reshape(self._components, -1)
-        if self._size > 2**62 // _LONGEST_BLOCK:
-            errors = errors.astype(object)
-        digits = self._first + errors if predictor == _LEVEL else self._last + errors.cumsum(axis=1)
-        return (digits % self._size).astype(np.int64)
-
-    def _tokens_of(self, residuals: Ints) -> Ints:
-        if self._size <= _SMALL_ALPHABET:
-            return residuals
-        return np.searchsorted(self._floors, residuals, side="right") - 1
-
-    def _learn(self, digits: Ints, tokens: Ints) -> None:
+    def _learn(self, digits: Ints, start: int, stop: int) -> tuple[Ints, Ints]:
+        """Learn from a block. Return its residuals and tokens under the predictor it found."""
+        found, predictor = _observe(digits, start, stop, self._size, self._anchors), self._predictor
         if self._seen:
-            weights, fading = self._weights(), math.exp(-digits.size / _MEMORY)
-            fresh = np.array([np.bincount(row, minlength=len(self._floors)) for row in tokens])
-            lengths = self._widths - np.log2(weights / weights.sum(axis=1, keepdims=True))
-            self._spent = fading * self._spent + (fresh * lengths).sum(axis=1)
-            self._counts = fading * self._counts + fresh
+            self._predictor = _tally(found[1], self._widths, self._counts, self._spent)
         else:
-            self._first = digits.copy()
-        self._last, self._seen = digits[:, -1:].copy(), self._seen + digits.shape[1]
+            self._anchors[_LEVEL] = self._anchors[_STEP]
+        self._seen += stop - start
+        return found[0, predictor], found[1, predictor]
 
-    def _choice(self) -> tuple[int, Any]:
-        predictor = _STEP if self._spent[_STEP] < self._spent[_LEVEL] else _LEVEL
-        return predictor, categorical(self._weights()[predictor])
+    def witness(self, digits: Ints) -> None:
+        for block in self._blocks(digits.shape[1]):
+            self._learn(digits, *block)
 
     def write(self, encoder: Any, digits: Ints) -> None:
         for block in self._blocks(digits.shape[1]):
-            predictor, model = self._choice()
-            residuals = self._residuals(digits[:, block])
-            tokens = self._tokens_of(residuals)
-            encoder.encode(tokens[predictor].astype(np.int32), model)
-            write_low_bits(encoder, residuals[predictor], self._widths[tokens[predictor]])
-            self._learn(digits[:, block], tokens)
+            model = self._model()
+            residuals, tokens = self._learn(digits, *block)
+            encoder.encode(tokens.astype(np.int32), model)
+            write_low_bits(encoder, residuals, self._widths[tokens])
 
     def read(self, decoder: Any, rows: int) -> Ints:
         digits = np.empty((self._components, rows), np.int64)
-        for block in self._blocks(rows):
-            predictor, model = self._choice()
-            tokens = decoder.decode(model, digits[:, block].size)
-            residuals = self._floors[tokens] + read_low_bits(decoder, self._widths[tokens])
-            digits[:, block] = self._restored(residuals, predictor)
-            self._learn(digits[:, block], self._tokens_of(self._residuals(digits[:, block])))
+        for start, stop in self._blocks(rows):
+            tokens = decoder.decode(self._model(), self._components * (stop - start))
+            residuals = self._floors.take(tokens) + read_low_bits(
+                decoder, self._widths.take(tokens)
+            )
+            anchor, steps = self._anchors[self._predictor], self._predictor == _STEP
+            _restore(digits, start, stop, self._size, anchor, residuals, steps)
+            self._learn(digits, start, stop)
         return digits
 
 
@@ -115,7 +153,7 @@ class Adaptive(Model):
 
     def write(self, encoder: Any, partial: Ints) -> None:
         for learner, group in self._learners:
-            learner.write(encoder, partial[group])
+            learner.write(encoder, partial.take(group, axis=0))
 
     def read(self, decoder: Any, rows: int) -> Ints:
         partial = np.zeros((len(self.plain.sizes), rows), np.int64)
@@ -124,4 +162,5 @@ class Adaptive(Model):
         return partial
 
     def witness(self, partial: Ints) -> None:
-        self.write(stream.queue.RangeEncoder(), partial)
+        for learner, group in self._learners:
+            learner.witness(partial.take(group, axis=0))

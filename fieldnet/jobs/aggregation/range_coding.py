@@ -9,6 +9,7 @@ import numpy as np
 from constriction import stream
 
 from fieldnet.base.arrays import Array, Ints
+from fieldnet.base.kernels import kernel
 from fieldnet.jobs.aggregation.codewords import Code, Plain, to_bits
 
 # What a compressed codeword costs beyond its information: a flag, and closing the range coder.
@@ -46,28 +47,41 @@ def categorical(weights: Array) -> Any:
     return stream.model.Categorical(weights, perfect=False)
 
 
-def _draws(widths: Ints) -> list[tuple[int, Array, Array]]:
-    """Split fields of bits for the range coder: each draw's shift, who has it, and its sizes."""
-    draws = []
-    for shift in range(0, int(widths.max()), _WIDEST_DRAW):
-        wide = widths > shift
-        sizes = 1 << np.minimum(widths[wide] - shift, _WIDEST_DRAW)
-        draws.append((shift, wide, sizes.astype(np.int32)))
+@kernel
+def _split(values: Ints, widths: Ints) -> Array:
+    """Cut fields of bits into draws that the range coder can take. Return them and their sizes."""
+    count = 0
+    for width in widths:
+        count += -(-width // _WIDEST_DRAW)
+    draws, at = np.empty((2, count), np.int32), 0
+    for i in range(len(widths)):
+        for shift in range(0, widths[i], _WIDEST_DRAW):
+            size = 1 << min(widths[i] - shift, _WIDEST_DRAW)
+            draws[0, at], draws[1, at] = values[i] >> shift & size - 1, size
+            at += 1
     return draws
+
+
+@kernel
+def _assembled(draws: Array, widths: Ints) -> Ints:
+    values, at = np.empty(len(widths), np.int64), 0
+    for i in range(len(widths)):
+        values[i] = 0
+        for shift in range(0, widths[i], _WIDEST_DRAW):
+            values[i] |= np.int64(draws[at]) << shift
+            at += 1
+    return values
 
 
 def write_low_bits(encoder: Any, values: Ints, widths: Ints) -> None:
     """Write the lowest ``widths[i]`` bits of each value, uncompressed."""
-    for shift, wide, sizes in _draws(widths):
-        encoder.encode((values[wide] >> shift & sizes - 1).astype(np.int32), _UNIFORM, sizes)
+    draws = _split(values, widths)
+    encoder.encode(draws[0], _UNIFORM, draws[1])
 
 
 def read_low_bits(decoder: Any, widths: Ints) -> Ints:
     """Undo `write_low_bits`."""
-    values = np.zeros(len(widths), np.int64)
-    for shift, wide, sizes in _draws(widths):
-        values[wide] |= decoder.decode(_UNIFORM, sizes).astype(np.int64) << shift
-    return values
+    return _assembled(decoder.decode(_UNIFORM, _split(widths, widths)[1]), widths)
 
 
 class Model(ABC):
