@@ -31,7 +31,10 @@ MAX_SEARCHED = 64
 def check_auxiliaries(auxiliaries: Any, source: Source) -> list[Floats]:
     """Return P(W_i = w | S_i = s) as a matrix for each sender."""
     if not isinstance(auxiliaries, Sequence | np.ndarray) or len(auxiliaries) != source.senders:
-        raise InputError(f"auxiliaries must be a list with one entry for each of {source!r}")
+        raise InputError(
+            f"auxiliaries must be a list with one entry for each of the {source.senders} senders; "
+            f"got {auxiliaries!r:.60}"
+        )
     matrices = []
     for i, (entry, values) in enumerate(zip(auxiliaries, source.alphabets)):
         name = f"auxiliaries[{i}]"

@@ -86,9 +86,7 @@ def _packed(job: Job, routes: Routes, embedding: Embedding) -> list[Scheme]:
 
     least = embedding.smallest_field()
     roomy = [q for q in _packing_fields(embedding.spans) if q >= least]
-    if routes.packing_fields and not routes.fixed:
-        roomy = sorted(roomy, key=bits)[: routes.packing_fields]
-    primes = _primes(job, routes, embedding, set(roomy))
+    primes = _primes(job, routes, embedding, set(routes.packing(roomy, bits)))
     return [Packed(embedding, q, max(1, job.samples)) for q in primes]
 
 

@@ -24,6 +24,7 @@ Price = Callable[[int], float]  # from the digits in a round to its channel uses
 
 _LONGEST_CODEWORD = 2**17  # sums
 _FAILURE = 0.01
+_RESENT_SHARE = 0.03  # the most that resends add to a codeword, in the mean
 _WORKING_COPIES = 4  # of each sum in a piece, at the receiver
 
 
@@ -138,16 +139,26 @@ class Coded(Scheme):
     code: SourceCode | None = None
 
     @cached_property
-    def _spec(self) -> Specification:
+    def _sized(self) -> tuple[Specification, float]:
+        """The specification of one codeword, and about its length."""
         words = min(self.piece, -(-self.piece * len(self.embedding.spans) // _LONGEST_CODEWORD))
         size = -(-self.piece // words)
         # With no second chance, the job as a whole must meet the target.
         failure = _FAILURE if self.feedback else _FAILURE / -(-self.whole.samples // size)
-        return replace(self.whole, samples=size, failure=failure)
+        spec = replace(self.whole, samples=size, failure=failure)
+        length, packed = estimate_length(spec), packed_digits(self.embedding.spans, size, self.q)
+        if self.feedback and 0 < _RESENT_SHARE * length < failure * packed:
+            spec = replace(spec, failure=_RESENT_SHARE * length / packed)
+            length = estimate_length(spec)
+        return spec, length
 
-    @cached_property
+    @property
+    def _spec(self) -> Specification:
+        return self.code.spec if self.code else self._sized[0]
+
+    @property
     def _length(self) -> int:
-        return self.code.length if self.code else round(estimate_length(self._spec))
+        return self.code.length if self.code else round(self._sized[1])
 
     def designed(self) -> "Coded":
         return replace(self, code=build_code(self._spec))

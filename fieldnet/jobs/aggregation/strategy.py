@@ -60,7 +60,7 @@ class Aggregation(Strategy):
             return None
         return (
             "its relays must hear each link apart, and the signals of this network add. "
-            'Use strategy="sum_channel" or "forwarding"'
+            'Use strategy="sum_channel" or strategy="forwarding"'
         )
 
     def plans(self, job: Job) -> list[Plan]:
