@@ -117,17 +117,22 @@ class Checksum(Toeplitz):
         self._offsets = drawn[: senders * self.length].reshape(senders, -1)
         self._all_offsets = self._field.total(self._offsets)
 
+    def marked(self, senders: Ints, symbols: Ints) -> Ints:
+        """Return rows of up to `length` symbols, each plus its sender's offsets."""
+        return self._field.add(symbols, self._offsets[senders, : symbols.shape[1]])
+
     def of_many(self, senders: Ints, values: Array) -> Ints:
         """Return the check symbols of each word of `values`, sent by the sender of that row."""
-        return self._field.add(self.hashes(values), self._offsets[senders])
+        return self.marked(senders, self.hashes(values))
 
     def of(self, sender: int, values: Array) -> Ints:
         """Return one sender's check symbols for its own residues."""
         return self.of_many(np.array([sender]), values[None])[0]
 
     def wanted(self, received: Array) -> Ints:
-        """Return the hashes that the true sums have, from the summed check symbols."""
-        return self._field.subtract(received.astype(np.int64, copy=False), self._all_offsets)
+        """Return summed symbols less all the offsets: for check symbols, the true sums' hashes."""
+        offsets = self._all_offsets[: received.shape[-1]]
+        return self._field.subtract(received.astype(np.int64, copy=False), offsets)
 
     def passing(self, sums: Array, received: Array) -> Array:
         """Return which words of `sums` match their row of summed check symbols."""

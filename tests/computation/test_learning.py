@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 import fieldnet as fn
 from fieldnet.computation.codecs.packing import packed_length
 from fieldnet.computation.embedding import Domain
+from fieldnet.computation.learning.history import History
 from fieldnet.computation.learning.lanes import Lane
 from fieldnet.computation.learning.learner import Learner
 from fieldnet.fields.lookup import as_field
@@ -73,6 +74,14 @@ def test_a_table_that_belies_its_pilot_stays_within_the_budget(q, delay, rows):
     for quarter in range(4):
         table[quarter * rows // 4 :][:25] = 7
     assert share_of_packing(table, q, delay)[0] >= 1
+
+
+def test_a_steady_sum_takes_few_requests_and_no_more_symbols(monkeypatch):
+    table = np.random.default_rng(0).binomial(TOP, 0.5, size=(12_000, SENDERS))
+    share, feedback = share_of_packing(table, 241, pieces=4)
+    monkeypatch.setattr(History, "steady", False)
+    followed, more_feedback = share_of_packing(table, 241, pieces=4)
+    assert share <= followed < 0.8 and feedback < more_feedback / 2
 
 
 def test_noise_is_just_packed():

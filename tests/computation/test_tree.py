@@ -12,10 +12,11 @@ from scipy import stats
 import fieldnet as fn
 from fieldnet.computation.codecs.codec import Design
 from fieldnet.computation.codecs.tree import TreeCodec
+from fieldnet.computation.models import Model
 from fieldnet.computation.source_code import SourceCode, Specification
 from fieldnet.computation.tree.guide import outward
 from fieldnet.computation.tree.sizing import Risk
-from fieldnet.computation.tree.tables import tables_of
+from fieldnet.computation.tree.tables import Tables, tables_of
 from tests.bench.tree import channel_outputs, draw, one_sum
 from tests.oracles import fair_bits, received
 
@@ -64,6 +65,35 @@ def test_the_search_stops_at_its_cap():
     code = tree_code(fn.Sum(), fair_bits(10), 65537, 400, steps=5000)
     y = np.random.default_rng(0).integers(code.q, size=code.length)
     assert code.codec.search(y, np.zeros((0, 400), int)) == (None, 5000)
+
+
+@pytest.mark.parametrize("q", [41, 65537])
+def test_a_hopeless_start_or_end_takes_a_small_share_of_the_cap(q):
+    code = tree_code(fn.Sum(), fair_bits(40), q, 8000)
+    readings, choices = code.source.sample(8000, 0), code.codec.choices
+    y, given = np.array(received(code, readings)), np.zeros((0, 8000), int)
+    values, plain = code.codec.search(y, given)
+    assert values is not None and choices["brief"] <= choices["steps"] / 8
+    lacking = (y - np.asarray(code.encode(7, readings[:, 7]), int)) % q
+    assert code.codec.search(lacking, given) == (None, choices["brief"])
+    y[-1] = (y[-1] + 1) % q
+    values, steps = code.codec.search(y, given)
+    assert values is None and steps <= plain + choices["brief"]
+
+
+@settings(max_examples=25)
+@given(st.lists(st.integers(0, 4), min_size=1, max_size=12).filter(any), st.integers(1, 5))
+def test_a_table_gives_each_possible_value_once_and_by_cost(weights, radix):
+    tables = Tables([Model(np.array([weights], float), None)], 0)
+    guide, memory, column = tables.guide(np.zeros(1, int)), np.zeros((1, 1)), tables.columns[0]
+    ranked = sorted(zip(-column.chances, column.values))
+    for digit in range(radix):
+        found, (value, cost, later) = [], guide.candidate(memory, 0, 0, digit, radix, True)
+        while cost < np.inf:
+            found.append(value)
+            bound, (value, cost, later) = later, guide.candidate(memory, 0, 0, value, radix, False)
+            assert bound <= cost
+        assert found == [value for _, value in ranked if value % radix == digit]
 
 
 def test_runs_of_unequal_length_and_sums_modelled_alone():

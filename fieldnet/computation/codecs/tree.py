@@ -65,7 +65,7 @@ class TreeCodec(Codec):
         too_many = size.symbols > 4 * values + 64 or size.depth > 512 or size.guesses > MAX_STEPS
         if too_many or not 0 < values <= MAX_BLOCK or size.blocks > payload.samples:
             raise ValueError("the tree code's size is out of range")
-        if size.steps > MAX_STEPS or len(payload.models) != sums:
+        if max(size.steps, size.brief) > MAX_STEPS or len(payload.models) != sums:
             raise ValueError("the tree code's search is out of range")
         self._needs = _per_sum(choices, "needs", sums, 1e-9, 1).astype(float)
         self._rooms = _per_sum(choices, "rooms", sums, 1, 2.0**128).astype(float)
@@ -115,9 +115,8 @@ class TreeCodec(Codec):
         starts = np.searchsorted(deal(needs, size.symbols), np.arange(size.symbols + 1))
         layout = Layout(starts, rooms, spreads, size.depth, q, key)
         checksum = Checksum(key, SUMS_LABEL, count, q, payload.senders, size.guesses * size.blocks)
-        return Decoder(
-            layout, moves_for(layout, means, spreads), checksum, size.guesses, size.steps
-        )
+        moves = moves_for(layout, means, spreads)
+        return Decoder(layout, moves, checksum, size.guesses, size.steps, size.brief)
 
     @cached_property
     def _runs(self) -> list[tuple[slice, Decoder]]:
@@ -142,7 +141,7 @@ class TreeCodec(Codec):
         parts = []
         for part, decoder in self._runs:
             run = values[:, part].reshape(rows, len(decoder.layout.weights))
-            parts += [decoder.layout.encode(run), decoder.checksum.of_many(senders, run)]
+            parts.append(decoder.encode(senders, run))
         return np.hstack(parts)
 
     def search(self, y: Array, given: Ints) -> tuple[Ints | None, int]:

@@ -15,7 +15,6 @@ from fieldnet.computation.codecs.packing import Packing
 from fieldnet.computation.embedding import Terms
 from fieldnet.computation.tree.extras import Extra
 from fieldnet.computation.tree.layout import Layout
-from fieldnet.fields.lookup import as_field
 
 
 @dataclass(frozen=True)
@@ -34,10 +33,10 @@ class Run:
         """Where it lies in a table of L × samples."""
         return self.index, slice(self.start, self.stop)
 
-    def steps(self, terms: Terms, q: int) -> tuple[Ints, Ints]:
-        """Return each sender's steps into these samples, as integers and as elements of F_q."""
-        own = np.ascontiguousarray(terms(self.index, slice(self.start - 1, self.stop)), np.int64)
-        return np.diff(own), as_field(q).subtract(own[:, 1:], own[:, :-1])
+    def steps(self, terms: Terms) -> Ints:
+        """Return each sender's steps into these samples."""
+        own = terms(self.index, slice(self.start - 1, self.stop))
+        return np.diff(own.astype(np.int64, copy=False))
 
 
 class Ask(Protocol):
@@ -71,7 +70,7 @@ class Segment:
     length: int
 
     def answer(self, terms: Terms) -> Ints:
-        return self.layout.encode(self.run.steps(terms, self.layout.mod[0])[1])[:, -self.length :]
+        return self.layout.encode(self.run.steps(terms), self.length)
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,14 +79,13 @@ class Repair:
 
     run: Run
     extra: Extra
-    q: int
 
     @property
     def length(self) -> int:
         return self.extra.symbols
 
     def answer(self, terms: Terms) -> Ints:
-        return self.extra.encode(*self.run.steps(terms, self.q))
+        return self.extra.encode(self.run.steps(terms))
 
 
 @dataclass(frozen=True, eq=False)

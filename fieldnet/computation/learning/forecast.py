@@ -164,4 +164,5 @@ def fit(runs: list[Ints]) -> Floats:
         )
 
     start, bounds = np.array([0, 0, 0, pull, 0, -2, -1.5, -1]), [(-1, 1.5)] * 4 + [(-9, 4)] * 4
-    return model(minimize(loss, start, method="L-BFGS-B", bounds=bounds, options={"maxiter": 20}).x)
+    options = {"maxiter": 20, "ftol": 1e-4}
+    return model(minimize(loss, start, method="L-BFGS-B", bounds=bounds, options=options).x)

@@ -11,6 +11,8 @@ _WARM_UP = 48  # samples, after which a forecast has forgotten how it began
 _LONGEST = 512  # a longer known stretch is fitted in parts, so that the parts can be sampled
 _MOST_PARTS = 32
 _REFIT_GROWTH = 3
+# A sum is steady if, after this many samples, place explains under this share of its costs' spread.
+_PROOF, _STEADY = 2000, 0.25
 _FLATTERY = 3  # a forecast does better on the sums it was fitted to, by about this many samples
 _BITS_OVER_ERROR = 2.44  # log2(2e): a Laplace error of mean size b costs this more than log2 b
 
@@ -62,6 +64,11 @@ class History:
         self.typical *= 1 + _FLATTERY / blocks.size
         self.doubt = 2 * float(np.sqrt(by_chance / len(blocks)))
         self._persistence = self.swing**2 / (in_all + 1e-12)
+
+    @property
+    def steady(self) -> bool:
+        """Whether earlier pieces have shown that samples cost about the same everywhere."""
+        return self._earlier >= _PROOF and self._persistence < _STEADY
 
     def expected(self, recent: Floats) -> float:
         """Return the bits that a sample should cost after samples of these costs."""

@@ -56,7 +56,7 @@ def pays(history: History, packed: float, q: int) -> bool:
 
 @dataclass(frozen=True)
 class Setting:
-    """What all lanes share. A segment has about `segment` bits."""
+    """What the lanes of a sum share. A segment has about `segment` bits."""
 
     q: int
     senders: int
@@ -137,7 +137,7 @@ class Lane:
         extra = kind(
             self._layout, start, stop, symbols, width, self._setting.senders, len(self._repairs)
         )
-        return Repair(self._part(0, count), extra, self._setting.q)
+        return Repair(self._part(0, count), extra)
 
     def samples_wanted(self, alone: bool) -> slice:
         """Return samples to ask for packed: past a jump, or `alone` if there is no repair."""

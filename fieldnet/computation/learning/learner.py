@@ -167,10 +167,13 @@ class _Piece:
         bits = max(_SEGMENT_BITS * _SEGMENTS, total / _MOST_LANES)
         rounds = _DELAY_SHARE * self._line.price(self._packed(~self._known)) / (self._delay + 1e-9)
         segment = bits / min(max(rounds, 2), _SEGMENTS)
-        setting = Setting(self._q, self._learner.senders, self._learner.key, segment)
         for index, (rate, packed) in sums.items():
-            for start, stop in _cuts(~self._known[index], min(bits / rate, _LONGEST_LANE)):
-                run, history = Run(index, start, stop), self._histories[index]
+            history, length, each = self._histories[index], min(bits / rate, _LONGEST_LANE), segment
+            if history.steady:  # there is no cost to follow, so a lane is a single segment
+                length, each = _LONGEST_LANE, 2 * _LONGEST_LANE * rate
+            setting = Setting(self._q, self._learner.senders, self._learner.key, each)
+            for start, stop in _cuts(~self._known[index], length):
+                run = Run(index, start, stop)
                 self._lanes.append(Lane(run, history, self._spans[index], packed, setting))
 
     def _round(self) -> bool:

@@ -61,8 +61,8 @@ class Extra(ABC):
         )
 
     @abstractmethod
-    def encode(self, values: Ints, residues: Ints) -> Ints:
-        """Return senders × symbols, from their values as integers and as elements of F_q."""
+    def encode(self, values: Ints) -> Ints:
+        """Return senders × symbols, from their values."""
 
     @abstractmethod
     def add_to(self, evidence: Evidence, y: Ints, count: int) -> None:
@@ -72,8 +72,8 @@ class Extra(ABC):
 class Hashes(Extra):
     """Elements of the hash of all the values so far."""
 
-    def encode(self, values: Ints, residues: Ints) -> Ints:
-        return self.first.hashes(residues, self._starts[1:], self.number)
+    def encode(self, values: Ints) -> Ints:
+        return self.first.hashes(values, self._starts[1:], self.number)
 
     def add_to(self, evidence: Evidence, y: Ints, count: int) -> None:
         elements = (self.number + np.arange(self.symbols)) % self.first.mixers.shape[1]
@@ -101,7 +101,7 @@ class Words(Extra):
         drawn = public_words(self.first.key, (23, self.number), self.senders * self.symbols)
         return drawn.view(np.int64).reshape(self.senders, self.symbols)
 
-    def encode(self, values: Ints, residues: Ints) -> Ints:
+    def encode(self, values: Ints) -> Ints:
         # All of this wraps modulo 2^64, which keeps the low bits.
         values, firsts = values[:, : self.stop], self._starts[:-1]
         mixed = values * self._table[:, 3]

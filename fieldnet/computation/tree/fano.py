@@ -20,6 +20,8 @@ from fieldnet.computation.tree.paths import make_child, next_child, open_symbol,
 from fieldnet.fields.modular import Modulus
 
 _THRESHOLD_STEP = 4.0  # bits
+# A path has taken hold when its cost has fallen by so many bits. One in a million does by chance.
+HOLD = 20.0
 
 
 @inline_kernel
@@ -34,15 +36,17 @@ def _passes(nodes: Array, moves: Array, at: int, check: Any, mod: Modulus) -> bo
 
 
 @inner_kernel
-def _walk(guide: Any, code: Any, y: Ints, check: Any, most: int, space: Any) -> Any:
-    """Return whether a path passed within `most` steps, and the steps taken.
+def _walk(guide: Any, code: Any, y: Ints, check: Any, caps: Any, space: Any) -> Any:
+    """Return whether a path passed, and the steps taken.
 
     Node i is the path after i moves. A step goes forward, goes back or raises the threshold.
+    It takes `most` steps in all, but only `brief` to take hold, or after it first reaches the end.
     """
     moves, mod, (nodes, hashes, memory, _) = code[0], code[2], space
     at, threshold, first, arrived, guesses = 0, 0.0, True, True, check[2]
-    trail = check[0][3]
-    for taken in range(most):
+    trail, (most, brief) = check[0][3], caps
+    taken, limit = 0, min(most, brief)
+    while taken < limit:
         node, move, price = nodes[at], moves[at], np.inf
         if move.kind != END:
             if arrived and move.kind != VALUE:
@@ -53,6 +57,8 @@ def _walk(guide: Any, code: Any, y: Ints, check: Any, most: int, space: Any) -> 
             passed = _passes(nodes, moves, at, check, mod)
             if passed or not guesses:
                 return passed, taken
+            limit = most = min(most, taken + brief)
+        taken += 1
         node.price = price  # and so rounded as the child's cost will be
         arrived = node.cost + node.price <= threshold
         if arrived:
@@ -63,6 +69,7 @@ def _walk(guide: Any, code: Any, y: Ints, check: Any, most: int, space: Any) -> 
             if node.cost > threshold - _THRESHOLD_STEP:  # the child is met for the first time
                 while nodes[at].cost <= threshold - _THRESHOLD_STEP:
                     threshold -= _THRESHOLD_STEP
+                limit = most if threshold <= -HOLD else limit
             continue
         first = True
         while first and at and nodes[at - 1].cost <= threshold:
@@ -70,26 +77,43 @@ def _walk(guide: Any, code: Any, y: Ints, check: Any, most: int, space: Any) -> 
             first = nodes[at].cost + nodes[at].later > threshold  # no other child is worth a look
         if first:
             threshold += _THRESHOLD_STEP
-    return False, most
+    return False, taken
 
 
 @dataclass(frozen=True, eq=False)
 class Decoder:
-    """A search of at most `steps` steps, which puts at most `guesses` paths to the checksum."""
+    """A search of at most `steps` steps, which puts at most `guesses` paths to the checksum.
+
+    Of those steps, `brief` may go to either end of the run.
+    """
 
     layout: Layout
     moves: Array
     checksum: Checksum
     guesses: int
     steps: int
+    brief: int
+
+    def encode(self, senders: Ints, values: Ints) -> Ints:
+        """Return each sender's symbols and check symbols.
+
+        The first symbols take the checksum's offsets too, so a sum that lacks a sender is garbled
+        from its start, where the search soon gives up.
+        """
+        body = self.layout.encode(values)
+        head = body[:, : self.checksum.length]
+        head[:] = self.checksum.marked(senders, head)
+        return np.hstack([body, self.checksum.of_many(senders, values)])
 
     def search(self, guide: Guide, y: Array) -> tuple[Ints | None, int]:
         """Return the values behind the symbols and check symbols `y`, or None; and the steps."""
         layout, (count, depth) = self.layout, self.layout.mixers.shape
         body, tail = np.split(np.array(y, np.int64), [layout.symbols])
         path, wanted = np.zeros(count, np.int64), self.checksum.wanted(tail)
+        body[: len(tail)] = self.checksum.wanted(body[: len(tail)])
         traced = self.checksum.key, np.zeros_like(wanted), path, np.zeros(count, np.int32)
         code = self.moves, layout.mixers, layout.mod, np.zeros((0, 0, 4), np.int64), np.zeros(0)
         space = workspace(len(self.moves), guide, depth, 0)
-        passed, steps = _walk(guide, code, body, (traced, wanted, self.guesses), self.steps, space)
+        check, caps = (traced, wanted, self.guesses), (self.steps, self.brief)
+        passed, steps = _walk(guide, code, body, check, caps, space)
         return path if passed else None, steps

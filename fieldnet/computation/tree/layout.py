@@ -8,10 +8,12 @@ above it. Last, each symbol adds a random linear hash of all the values of earli
 The weights follow from basic floating-point operations alone, which every platform rounds alike.
 """
 
+from typing import Any
+
 import numpy as np
 
 from fieldnet.base.arrays import Array, Floats, Ints
-from fieldnet.base.kernels import kernel
+from fieldnet.base.kernels import inline_kernel, inner_kernel, kernel
 from fieldnet.base.seeds import public_words
 from fieldnet.computation.checksum import uniform_residues
 from fieldnet.fields.lookup import as_field
@@ -23,6 +25,7 @@ VALUES_PER_SPREAD = 4.13
 _GARBLE = 0.2
 # A garble times a value's spread stays below this, so that the decoder's totals fit 63 bits.
 _LARGEST_GARBLE = 2.0**44
+_NARROW = 2**20  # below this q, the products of a whole run add up within 63 bits
 
 
 def deal(needs: Floats, symbols: float) -> Ints:
@@ -78,19 +81,44 @@ def _weigh(
     return garbles, weights, shares
 
 
-@kernel
-def _encode(values: Ints, starts: Ints, weights: Ints, mixers: Ints, mod: Modulus) -> Ints:
-    out, depth = np.empty((len(values), len(starts) - 1), np.int64), mixers.shape[1]
-    for row in range(len(values)):
-        state = np.zeros(depth, np.int64)
-        for j in range(len(starts) - 1):
-            symbol = state[j % depth]
+@inline_kernel
+def _add_multiple(totals: Ints, i: int, factor: int, values: Ints, t: int, mod: Modulus) -> None:
+    """Add `factor` times row `t` of `values` to row `i` of `totals`, unreduced if q is narrow."""
+    q = mod[0]
+    if q < _NARROW:
+        for row in range(values.shape[1]):
+            totals[i, row] += np.int64(np.int32(factor)) * np.int32(values[t, row])
+    else:
+        for row in range(values.shape[1]):
+            value = values[t, row]
+            totals[i, row] = muladd(factor, value + q if value < 0 else value, totals[i, row], mod)
+
+
+@inner_kernel
+def _encode(values: Ints, code: Any, state: Ints, out: Ints, mod: Modulus) -> None:
+    """Write the last symbols to `out`. All arrays have a column for each word."""
+    starts, weights, mixers = code
+    depth, skipped = mixers.shape[1], len(starts) - 1 - len(out)
+    lift = mod[0] << 41 if mod[0] < _NARROW else 0  # which makes a total positive
+    for j in range(len(starts) - 1):
+        if j >= skipped:
+            at, element = j - skipped, j % depth
+            for row in range(values.shape[1]):
+                out[at, row] = state[element, row]
             for t in range(starts[j], starts[j + 1]):
-                symbol = muladd(weights[t], values[row, t], symbol, mod)
-                for i in range(depth):
-                    state[i] = muladd(mixers[t, i], values[row, t], state[i], mod)
-            out[row, j] = symbol
-    return out
+                _add_multiple(out, at, weights[t], values, t, mod)
+            for row in range(values.shape[1]):
+                out[at, row] = muladd(0, 0, out[at, row] + lift, mod)
+        for t in range(starts[j], starts[j + 1]):
+            for i in range(depth):
+                _add_multiple(state, i, mixers[t, i], values, t, mod)
+
+
+def _symbols(values: Array, code: tuple[Ints, Ints, Ints], last: int, mod: Modulus) -> Ints:
+    """Return rows × the `last` symbols, for these starts, weights and mixers."""
+    state, out = (np.zeros((n, len(values)), np.int64) for n in (code[2].shape[1], last))
+    _encode(np.ascontiguousarray(values.T, np.int64), code, state, out, mod)
+    return out.T
 
 
 class Layout:
@@ -117,16 +145,16 @@ class Layout:
         )
         self.mixers = uniform_residues(key, (21,), count * depth, q).reshape(count, depth)
 
-    def hashes(self, residues: Ints, stops: Ints, first: int) -> Ints:
+    def hashes(self, values: Ints, stops: Ints, first: int) -> Ints:
         """Return, for each row, an element of the hash of the values before each stop.
 
         The elements are taken in turn, from number `first`.
         """
         starts, no_weights = np.r_[0, stops, stops[-1]], np.zeros_like(self.weights)
         mixers = np.roll(self.mixers, 1 - first, axis=1)  # since the first symbol is thrown away
-        return np.asarray(_encode(residues, starts, no_weights, mixers, self.mod)[:, 1:])
+        return _symbols(values, (starts, no_weights, mixers), len(stops), self.mod)
 
-    def encode(self, residues: Array) -> Ints:
-        """Return rows × symbols, from rows × values in F_q."""
-        values = np.ascontiguousarray(residues, np.int64)
-        return _encode(values, self.starts, self.weights, self.mixers, self.mod)
+    def encode(self, values: Array, last: int | None = None) -> Ints:
+        """Return rows × symbols, or the `last` of them, from rows × values between -q and q."""
+        code = self.starts, self.weights, self.mixers
+        return _symbols(values, code, self.symbols if last is None else last, self.mod)

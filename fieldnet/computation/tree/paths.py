@@ -29,7 +29,8 @@ NODE = np.dtype(
         ("parent", "i4"),
         ("link", "i4"),
         ("move", "i4"),
-    ]
+    ],
+    align=True,
 )
 
 
@@ -136,7 +137,8 @@ def make_child(guide: Any, code: Any, space: Any, at: int, new: int) -> bool:
     """Write the pending child of node `at` as node `new`; return False if a word rules it out."""
     moves, mixers, mod, words, bonuses = code
     nodes, hashes, memory, owed = space
-    parent, child, move = nodes[at], nodes[new], moves[nodes[at].move]
+    at, new = np.uint32(at), np.uint32(new)  # type: ignore[assignment]
+    parent, child, move = nodes[at], nodes[new], moves[np.uint32(nodes[at].move)]
     value = parent.pending
     child.parent, child.move, child.value = at, parent.move + 1, value
     child.cost, child.rest = parent.cost + parent.price, parent.rest

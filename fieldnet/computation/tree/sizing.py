@@ -20,6 +20,7 @@ from scipy.interpolate import PchipInterpolator
 from fieldnet.base.arrays import Floats
 from fieldnet.computation.checksum import checksum_length, symbols_to_hold
 from fieldnet.computation.codecs.codec import Payload
+from fieldnet.computation.tree.fano import HOLD
 from fieldnet.computation.tree.layout import VALUES_PER_SPREAD, deal
 from fieldnet.computation.tree.tables import Tables
 
@@ -37,11 +38,15 @@ _PLAIN_STEPS = 4  # for each guess, where nothing surprises
 _REVISITS = 3  # how often the search meets the same whole path
 # The cap, in steps for each guess of a plain search. With it, H½ fails under 1 word in 100.
 _PATIENCE, _FEWEST_STEPS = 1500, 2**22
+_BRIEFEST = 2**18
 _QUICK_STEPS = 128  # a value, which is the cap with list_decoding=False
 # A code is shorter than H½ and this many bits only if a value takes so few steps on average.
 _SPEED_BITS, _MEAN_STEPS = 88, 64
+# Where a value takes more guesses than this even with no surprises, more bits buy much time.
+_CROWDED, _CROWDED_BITS = 2.5, 99
 _WIDEST_SCAN = 4096  # values that one step may look through
 _MERGE_SHARE = 0.05  # of the failures, for a wrong path whose hash is that of the true one
+_ENDS_SHARE = 0.05  # and for giving up early at the two ends of a run
 _PROBED_VALUES, _PROBED_SYMBOLS = 2048, 128
 
 
@@ -49,7 +54,8 @@ _PROBED_VALUES, _PROBED_SYMBOLS = 2048, 128
 class Size:
     """The samples go in `blocks` runs. Each has `symbols` symbols, then a checksum for `guesses`.
 
-    The search takes at most `steps` steps, and the running hash has `depth` elements.
+    The search takes at most `steps` steps, and `brief` at either end of a run. The running hash
+    has `depth` elements.
     """
 
     blocks: int
@@ -57,6 +63,7 @@ class Size:
     depth: int
     guesses: int
     steps: int
+    brief: int
 
     def length(self, q: int) -> int:
         """Return the symbols in a codeword."""
@@ -103,8 +110,13 @@ class Risk:
         rate = min(symbols * self.bits, self.half) / self._samples
         return float(self._crowding(symbols, np.array([rate]))[1][0])
 
-    def chances(self, symbols: int, steps: Floats, guesses: float) -> Floats:
-        """Return the chance of needing more than each of `steps` steps, or than `guesses`."""
+    def chances(
+        self, symbols: int, steps: Floats, guesses: float, bits: float = math.inf
+    ) -> Floats:
+        """Return the chance of needing more than each of `steps` steps, or than `guesses`.
+
+        It covers the run, or a stretch along which the true path's cost falls by `bits`.
+        """
         rate = symbols * self.bits / self._samples
         if not (fit := np.flatnonzero(self._rates <= rate)[::4]).size:
             return np.ones(len(steps))
@@ -113,8 +125,9 @@ class Risk:
         drift = (rate - self._entropy) * self._samples / self.values * math.log(2)
         # A wrong path lives for about `reach` values, and a rise is entered from as many.
         reach = 1 + np.minimum(1 / (orders * drift), self.values)
-        rises = 1 + self.values * np.minimum(1, drift * (1 - orders))
-        room = np.maximum(steps[:, None] - _PLAIN_STEPS * self.values * effort, 1e-9)
+        values = min(self.values, 1 + bits * math.log(2) / drift)
+        rises = 1 + values * np.minimum(1, drift * (1 - orders))
+        room = np.maximum(steps[:, None] - _PLAIN_STEPS * values * effort, 1e-9)
         stuck = rises * np.minimum(_RISE_FACTOR * reach**2 * effort / room, 1) ** exponents
         unsure = np.minimum(_REVISITS * reach * crowd / guesses, 1) ** exponents
         return np.minimum((stuck + unsure).min(axis=1), 1)
@@ -127,14 +140,24 @@ def _cap(risk: Risk, symbols: int, quick: bool) -> int:
     return round(steps / 1024) * 1024
 
 
-def _fewest_symbols(risk: Risk, failure: float, guesses: int, spare: float, quick: bool) -> int:
-    """Return the fewest that meet `failure`, or 0. Under `spare` bits, they must be fast too."""
+def _brief(risk: Risk, symbols: int, cap: int, failure: float) -> int:
+    """Return the steps with which the search fails at the ends of a run with chance `failure`."""
+    caps = np.maximum(cap >> np.arange(15), min(cap, _BRIEFEST))
+    # The search has taken hold a little past HOLD, and the last stretch is no longer than that.
+    chances = risk.chances(symbols, caps.astype(float), math.inf, 2 * HOLD + 8)
+    return int(caps[chances <= failure].min(initial=cap))
+
+
+def _fewest_symbols(risk: Risk, failure: float, guesses: int, checks: int, quick: bool) -> int:
+    """Return the fewest that meet `failure`, or 0. With few spare bits, they must be fast too."""
 
     def enough(symbols: int) -> bool:
         caps = np.array(np.geomspace(risk.values, _cap(risk, symbols, quick), 12), float)
         chances = risk.chances(symbols, caps, guesses)
         mean = caps[0] + np.diff(caps) @ np.sqrt(chances[1:] * chances[:-1])
-        fast = symbols * risk.bits >= spare or mean <= _MEAN_STEPS * risk.values
+        ample = _CROWDED_BITS if risk.effort(symbols) > _CROWDED else _SPEED_BITS
+        spare = (symbols + checks) * risk.bits - risk.half
+        fast = spare >= ample or mean <= _MEAN_STEPS * risk.values
         return bool(chances[-1] <= failure and fast)
 
     counts = range(risk.fewest, max(risk.most, 2 * risk.fewest) + 2)
@@ -155,12 +178,16 @@ def _sizes(payload: Payload, tables: Tables, blocks: int) -> list[Size]:
     sizes = []
     for checks in sorted({checksum_length(q, blocks * 2**bits) for bits in (12, 16, 20, 25, 30)}):
         guesses = min(MAX_STEPS, (q**checks - 1) // 2**32 // blocks)
-        spare = risk.half + _SPEED_BITS - checks * risk.bits
-        if symbols := _fewest_symbols(risk, (1 - _MERGE_SHARE) * failure, guesses, spare, quick):
+        share = 1 - _MERGE_SHARE - _ENDS_SHARE
+        if symbols := _fewest_symbols(risk, share * failure, guesses, checks, quick):
             # Only a path about as cheap as the true one does harm by merging with it.
             rivals = _MEAN_STEPS * risk.values * round(risk.effort(symbols))
             depth = symbols_to_hold(math.ceil(rivals / (_MERGE_SHARE * failure)), q)
-            sizes.append(Size(blocks, symbols, depth, guesses, _cap(risk, symbols, quick)))
+            cap = _cap(risk, symbols, quick)
+            # The ends may also take what the search as a whole leaves of its share.
+            unspent = share * failure - risk.chances(symbols, np.array([cap], float), guesses)[0]
+            brief = _brief(risk, symbols, cap, _ENDS_SHARE * failure + unspent)
+            sizes.append(Size(blocks, symbols, depth, guesses, cap, brief))
     return sizes
 
 

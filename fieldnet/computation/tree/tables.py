@@ -7,32 +7,64 @@ code carries a sum s as the value (s - shift) / stride, which is near 0 and has 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from fieldnet.base.arrays import Array, Floats, Ints, offsets
-from fieldnet.base.kernels import kernel
+from fieldnet.base.kernels import inline_kernel, kernel
 from fieldnet.computation.models import Model
 
 _RAREST = 2.0**-70  # a value less likely than this in its context is never tried
 _TAIL = 6.0  # degrees of freedom of a symbol's total: near normal, with room for skew
 
 
+@inline_kernel
+def _look(costs: Array, span: Any, value: int, column: int) -> Any:
+    """Return a column of `costs` at `value`, or inf outside the context's span, with no branch."""
+    low, high, zero = span
+    inside = (low <= value) & (value <= high)
+    cost = costs[np.uint64((zero + value) * inside), column]
+    return cost if inside else np.float32(np.inf)
+
+
+@inline_kernel
+def _scan(costs: Array, span: Any, ways: Any, value: int, passed: float) -> Any:
+    """Return `candidate`'s answer after `value`, which cost `passed`, by looking outwards."""
+    (low, high, zero), (above, below, radix) = span, ways
+    best, never = 0, np.float32(np.inf)
+    least = second = never
+    for other, step in ((above, radix), (below, -radix)):
+        while low <= other <= high:
+            if costs[zero + other, 1] > least:
+                second = min(second, costs[zero + other, 1])
+                break
+            cost = costs[zero + other, 0]
+            cost = cost if (cost > passed) | ((cost == passed) & (other > value)) else never
+            best = other if (cost < least) | ((cost == least) & (other < best)) else best
+            least, second = min(least, cost), min(second, max(least, cost))
+            other += step
+    return best, float(least), float(second)
+
+
 class TableGuide(NamedTuple):
     """A guide that looks its costs up. A path's memory is its context.
+
+    Of two values that cost the same, the lower comes first.
 
     Attributes:
         rows: For each context, its lowest value, its highest, where value 0 is in `costs`, and
             its likeliest value.
         costs: For each value of each context, its cost, and the least cost from it outwards.
+        gaps: From each, to the nearest later value above the likeliest, and to that below.
         leads: The context that each leads to.
         resets: For each value of the run and one more, its context; -1 to follow `leads`.
     """
 
     rows: Ints
     costs: Array
+    gaps: Array
     leads: Array
     resets: Ints
 
@@ -52,27 +84,25 @@ class TableGuide(NamedTuple):
         self, memory: Floats, node: int, t: int, value: int, radix: int, first: bool
     ) -> tuple[int, float, float]:
         row = int(memory[node, 0])
-        low, high, zero, mode = (
-            self.rows[row, 0],
-            self.rows[row, 1],
-            self.rows[row, 2],
-            self.rows[row, 3],
+        span = self.rows[row, 0], self.rows[row, 1], self.rows[row, 2]
+        if first:
+            passed, above = np.float32(-1), self.rows[row, 3]
+            above += (value - above) % radix
+            below = above - radix
+        else:
+            cell = np.uint64(span[2] + value)
+            passed, up, down = self.costs[cell, 0], self.gaps[cell, 0], self.gaps[cell, 1]
+            above = value + up + -up % radix
+            below = value + down - down % radix
+        # Where the chances fall away on both sides of the likeliest value, it is one of these two.
+        upper, lower = _look(self.costs, span, above, 0), _look(self.costs, span, below, 0)
+        least, best = min(upper, lower), above if upper < lower else below
+        beyond = min(
+            _look(self.costs, span, above + radix, 1), _look(self.costs, span, below - radix, 1)
         )
-        passed = np.float32(-1) if first else self.costs[zero + value, 0]
-        best, above, never = 0, mode + (value - mode) % radix, np.float32(np.inf)
-        least = second = never
-        # Of two values that cost the same, the lower comes first.
-        for other, step in ((above, radix), (above - radix, -radix)):
-            while low <= other <= high:
-                if self.costs[zero + other, 1] > least:
-                    second = min(second, self.costs[zero + other, 1])
-                    break
-                cost = self.costs[zero + other, 0]
-                cost = cost if (cost > passed) | ((cost == passed) & (other > value)) else never
-                best = other if (cost < least) | ((cost == least) & (other < best)) else best
-                least, second = min(least, cost), min(second, max(least, cost))
-                other += step
-        return best, float(least), float(second)
+        if (least < beyond) & ((least > passed) | ((least == passed) & (best > value))):
+            return best, float(least), float(min(max(upper, lower), beyond))
+        return _scan(self.costs, span, (above, below, radix), value, passed)  # type: ignore[no-any-return]
 
     def advance(self, memory: Floats, node: int, child: int, t: int, value: int) -> None:
         row = self.resets[t + 1]
@@ -82,18 +112,27 @@ class TableGuide(NamedTuple):
 
 
 @kernel
-def _find_modes(rows: Ints, costs: Array) -> None:
-    """Fill in each context's likeliest value, and the least costs from each value outwards."""
+def _survey(rows: Ints, costs: Array, gaps: Array, order: Ints, passed: Array) -> None:
+    """Fill in the likeliest values, the least costs outwards and the gaps.
+
+    `order` has each context's cells by cost, and `passed` marks those of no chance.
+    """
     for row in rows:
         first, last = row[2] + row[0], row[2] + row[1]
-        mode = first
-        for at in range(first, last + 1):
-            mode = at if costs[at, 0] < costs[mode, 0] else mode
+        mode = up = down = order[first] if first <= last else first
         for at in range(first + 1, mode):
             costs[at, 1] = min(costs[at, 1], costs[at - 1, 1])
         for at in range(last - 1, mode - 1, -1):
             costs[at, 1] = min(costs[at, 1], costs[at + 1, 1])
         row[3] = mode - row[2]
+        for rank in range(first, last + 1):
+            at = order[rank]
+            passed[at] = True
+            while up <= last and passed[up]:
+                up += 1
+            while down >= first and passed[down]:
+                down -= 1
+            gaps[at, 0], gaps[at, 1] = up - at, down - at
 
 
 @dataclass(frozen=True, eq=False)
@@ -201,7 +240,7 @@ class Tables:
         return np.maximum(np.round(halves / halves.sum(), 7), 1e-7)
 
     @cached_property
-    def _lookups(self) -> tuple[Ints, Array, Array]:
+    def _lookups(self) -> tuple[Ints, Array, Array, Array]:
         firsts = offsets([len(column.weights) for column in self.columns])
         pairs = list(zip(self.columns, firsts))
         contexts = np.concatenate([column.contexts + first for column, first in pairs])
@@ -221,8 +260,11 @@ class Tables:
             ]
         )
         rows, both = np.column_stack([low, high, starts[:-1] - low, low]), np.c_[costs, costs]
-        _find_modes(rows, both)
-        return rows, both, leads
+        owners = np.repeat(np.arange(len(rows)) << 32, np.diff(starts))
+        order = np.argsort(owners | costs.view(np.int32), kind="stable")
+        gaps = np.zeros(both.shape, np.int32)
+        _survey(rows, both, gaps, order, np.isinf(costs))
+        return rows, both, gaps, leads
 
     def guide(self, contexts: Ints) -> TableGuide:
         """Return the guide for a run of samples whose first sums have these `contexts`."""
