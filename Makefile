@@ -9,7 +9,7 @@ demo: $(VENV)/.base
 		--receiver gateway --function mean
 
 test: $(VENV)/.dev
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest -n auto --maxprocesses=4 --dist worksteal
 
 check: $(VENV)/.dev
 	$(BIN)/ruff check .

@@ -22,7 +22,11 @@ def run_script(path, arguments, monkeypatch):
 @pytest.mark.parametrize(
     ("name", "shown"),
     [
-        ("lemma2", r"true sums +(\[.*\])\ndecoded over F_11 \1"),
+        (
+            "lemma2",
+            r"(?s)(recovered +(\[[^\n]*\])\s+true +\2\n.*?exact: True.*){2}"
+            r"true sums +(\[.*\])\ndecoded over F_11 \3",
+        ),
         (
             "lemma3",
             r"(?s)\[1 0\]\s+\[0 1\].*(true sums (\[[^\n]*\])\s+received  \2.*){2}streaming +1.000",
