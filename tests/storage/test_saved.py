@@ -6,6 +6,7 @@ import subprocess
 import sys
 import zipfile
 
+import galois
 import networkx as nx
 import numpy as np
 import pytest
@@ -28,6 +29,15 @@ ITEMS = {
     ),
     "packing": lambda: fn.design_code(fn.Median(), oracles.fair_bits(3), 257, 10, failure=0),
 }
+# What version 2 added. The tests of the codecs, lattices and lossy links read the rest.
+NEWER = {
+    "aes-network": lambda: fn.layered_network(galois.GF(256, irreducible_poly=0x11B), [2, 2]),
+    "stages": lambda: fn.line_network(5, 2).unfold(3),
+    "layered": lambda: fn.to_sum_channel(fn.layered_network(9, [2, 3]), method="layered"),
+    "regenerating": lambda: fn.to_sum_channel(fn.random_network(4, 6, 2), method="regenerating"),
+}
+FIRST = list(ITEMS)
+ITEMS |= NEWER
 
 
 def fingerprint(item):
@@ -37,7 +47,7 @@ def fingerprint(item):
     elif isinstance(item, fn.SumChannel):
         x = np.arange(len(item.network.senders) * 30).reshape(-1, 30) ** 2 % item.q
         run = item.transmit(x, trace=True)
-        assert run.output.tolist() == oracles.total(x, item.q)
+        assert run.output.tolist() == type(run.output)(x).sum(axis=0).tolist()
         sent = {} if isinstance(item, fn.LatticeChannel) else run.sent
         parts = [run.uses, {key: symbols.tolist() for key, symbols in sent.items()}]
         parts += [{key: matrix.tolist() for key, matrix in item.precoders.items()}]
@@ -57,10 +67,14 @@ def test_what_is_saved_gives_the_same_symbols(tmp_path, name):
     assert fingerprint(fn.load(tmp_path / "item")) == fingerprint(item)
 
 
-@pytest.mark.parametrize("name", ITEMS)
-def test_files_of_version_1_still_give_their_symbols(name):
-    expected = json.loads((STORED / "fingerprints-v1.json").read_text())
-    assert fingerprint(fn.load(STORED / f"{name}-v1.fnz")) == expected[name]
+@pytest.mark.parametrize(
+    ("name", "version"),
+    [(name, 1) for name in FIRST]
+    + [(name, 2) for name in ("streaming", "unfolded", "trees", *NEWER)],
+)
+def test_stored_files_still_give_their_symbols(name, version):
+    expected = json.loads((STORED / f"fingerprints-v{version}.json").read_text())
+    assert fingerprint(fn.load(STORED / f"{name}-v{version}.fnz")) == expected[name]
 
 
 def test_a_fresh_process_designs_the_same_code(tmp_path):
