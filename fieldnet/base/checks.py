@@ -137,9 +137,11 @@ def reals(values: Any, name: str) -> Floats:
     """Return `values` as an array of finite floats."""
     values = dense(values, name)
     try:
+        if np.iscomplexobj(values):  # A cast would drop the imaginary parts.
+            raise TypeError
         array = np.array(values, dtype=np.float64)
     except (TypeError, ValueError):
-        raise InputError(f"{name} must be a rectangular array of numbers") from None
+        raise InputError(f"{name} must be a rectangular array of real numbers") from None
     if not np.isfinite(array).all():
         raise InputError(f"{name} must be finite; got {array[~np.isfinite(array)].flat[0]}")
     return array
