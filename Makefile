@@ -28,7 +28,7 @@ docs: $(VENV)/.dev
 # The tests, with every dependency at the lowest version that setup.cfg allows.
 oldest:
 	$(PYTHON) -m venv .venv-oldest
-	sed -n 's/^ *\([a-z-]*\)>=\([0-9.]*\)$$/\1==\2/p' setup.cfg > .venv-oldest/pins.txt
+	sed -n 's/^ *\([a-z0-9-]*\)>=\([0-9.]*\)$$/\1==\2/p' setup.cfg > .venv-oldest/pins.txt
 	.venv-oldest/bin/pip install -q -c .venv-oldest/pins.txt -e '.[test]'
 	.venv-oldest/bin/python -m pytest
 

@@ -4,5 +4,5 @@ autodoc_default_options = {"members": True, "inherited-members": "Exception,Base
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"
 default_role = "literal"
-myst_heading_anchors = 2
+myst_heading_anchors = 3
 napoleon_use_ivar = True
