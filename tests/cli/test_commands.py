@@ -174,7 +174,7 @@ def test_the_quick_sweep_runs_and_plots(cli, tmp_path):
     _, err = cli(
         "sweep", ROOT / "examples" / "sweeps" / "quick.toml", "--output", results, "--workers", 1
     )
-    assert "100%" in err
+    assert err == ""  # no bar, as this is no terminal
     assert {"task", "trials", "failures"} <= next(
         csv.DictReader(results.read_text().splitlines())
     ).keys()

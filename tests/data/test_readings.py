@@ -12,6 +12,8 @@ from hypothesis import strategies as st
 
 import fieldnet as fn
 
+pytestmark = pytest.mark.filterwarnings("error::fieldnet.FieldnetWarning")
+
 CLEAN = [[150, -225, 300], [None, 1000, 5], [700, 800, None]]
 SAMPLES = [
     "day,a,b,é\n-,-,-,-\n1,1.5,-2.25,3\n2,,10,0.05\n3,7,8,\nTotal,8.5,15.75,3.05\n",
@@ -27,12 +29,19 @@ SAMPLES = [
 ]
 
 
+def warns_of(words):
+    """Expect a warning with these words or, if there are none, no warning."""
+    return pytest.warns(fn.FieldnetWarning, match=words) if words else contextlib.nullcontext()
+
+
 @pytest.mark.parametrize("text", SAMPLES)
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
 def test_every_spelling_gives_the_clean_result(write, text, encoding):
-    found = fn.read_readings(
-        write(text.replace("−", "-" if encoding == "cp1252" else "−"), encoding=encoding)
-    )
+    legacy = encoding == "cp1252"
+    with warns_of("read as cp1252" * legacy):
+        found = fn.read_readings(
+            write(text.replace("−", "-") if legacy else text, encoding=encoding)
+        )
     assert (found.values.tolist(), found.step, found.columns) == (
         CLEAN,
         Fraction(1, 100),
@@ -53,13 +62,16 @@ def test_a_workbook(tmp_path):
         book.active.append(row)
     book.create_sheet("cover", 0).append(["Exported today"])
     book.save(tmp_path / "book.xlsx")
-    found = fn.read_readings(tmp_path / "book.xlsx")
+    with warns_of("the sheet 'Sheet' of 2"):
+        found = fn.read_readings(tmp_path / "book.xlsx")
     assert (found.values.tolist(), found.labels) == (CLEAN, {"when": ("2024-01-01",) * 3})
 
 
 def test_a_cyrillic_code_page_is_detected(write):
     names = ("температура в комнате", "температура на улице")
-    assert fn.read_readings(write(";".join(names) + "\n1;2\n", encoding="cp1251")).columns == names
+    path = write(";".join(names) + "\n1;2\n", encoding="cp1251")
+    with warns_of("read as cp1251"):
+        assert fn.read_readings(path).columns == names
 
 
 @given(
@@ -83,6 +95,7 @@ def test_decimals_come_back_exactly(tmp_path, rows, delimiter, mark):
     ] == rows
 
 
+@pytest.mark.filterwarnings("ignore::fieldnet.FieldnetWarning")  # damage may well raise doubts
 @settings(max_examples=100)
 @given(data=st.data(), sample=st.sampled_from(SAMPLES))
 def test_a_damaged_table_is_read_or_refused_and_never_crashes(tmp_path, data, sample):
@@ -101,7 +114,6 @@ def test_a_damaged_table_is_read_or_refused_and_never_crashes(tmp_path, data, sa
     ("text", "options", "expected"),
     [
         ("1,2\n3,4\n", {}, [[1, 2], [3, 4]]),
-        ("1,2,3\n4,5,6\n", {"nodes": [1, 2, 3]}, [[4, 5, 6]]),
         ("1,2,3\n4,5,6\n", {"nodes": [1, 2, 3], "header": False}, [[1, 2, 3], [4, 5, 6]]),
         ("time,1,2\n0,5,6\n", {}, [[5, 6]]),
         ("a,b\n1,2\n,\n3,4\n", {}, [[1, 2], [None, None], [3, 4]]),
@@ -114,12 +126,23 @@ def test_a_damaged_table_is_read_or_refused_and_never_crashes(tmp_path, data, sa
         ("a,b\n", {}, []),
         ("date time a b\n2024-01-01 10:00:00 1 2\n", {}, [[1, 2]]),
         ("moment a b\n2024-01-01 10:00:00 1 2\n", {}, [[1, 2]]),
-        ("time,sensor,value\n1,1,2\n2,2,3\n", {}, [[2, None], [None, 3]]),
         ("0,1\n1,1\n", {"nodes": [0, 1]}, [[0, 1], [1, 1]]),
     ],
 )
 def test_options_and_small_tables(write, text, options, expected):
     assert fn.read_readings(write(text), **options).values.tolist() == expected
+
+
+@pytest.mark.parametrize(
+    ("text", "words", "expected"),
+    [
+        ("1,2,3\n4,5,6\n", "first row as node ids", [[4, 5, 6]]),
+        ("time,sensor,value\n1,1,2\n2,2,3\n", "seldom share a time", [[2, None], [None, 3]]),
+    ],
+)
+def test_a_doubtful_small_table_gives_a_warning(write, text, words, expected):
+    with warns_of(words):
+        assert fn.read_readings(write(text), nodes=[1, 2, 3]).values.tolist() == expected
 
 
 @pytest.mark.parametrize(
@@ -156,7 +179,8 @@ def test_scaling_never_passes_through_a_float():
     ],
 )
 def test_the_real_tables(data, name, shape, labels, gaps):
-    found = fn.read_readings(data / name)
+    with warns_of("read as cp1252" * ("bikes" in name)):
+        found = fn.read_readings(data / name)
     assert (found.values.shape, list(found.labels), np.ma.count_masked(found.values)) == (
         shape,
         labels,
@@ -166,7 +190,8 @@ def test_the_real_tables(data, name, shape, labels, gaps):
 
 def test_stray_bytes_are_reported_unless_the_encoding_is_named(write):
     path = write("éé,àà,".encode() + b"\xe9\n1,2,3\n")
-    found = fn.read_readings(path)
+    with warns_of("bytes that are not UTF-8"):
+        found = fn.read_readings(path)
     assert found.columns == ("éé", "àà", "é") and "not UTF-8" in found.notes[0]
     with pytest.raises(fn.InputError, match="is not utf8 text"):
         fn.read_readings(path, encoding="utf8")

@@ -78,7 +78,7 @@ def test_the_chance_of_full_rank_matches_its_closed_form():
     ("experiment", "parameters"),
     [
         ("source_code", {"senders": 3, "p": 0.1, "q": 5, "samples": 512, "failure": 0.5}),
-        ("lattice", {"senders": 2, "snr_db": 14, "design_snr_db": 15, "block": 128}),
+        ("lattice", {"senders": 2, "snr_db": 13, "design_snr_db": 15, "block": 128}),
         ("lossy_line", {"senders": 2, "sums": 500, "failure": 0.5}),
     ],
 )
