@@ -8,7 +8,6 @@ import numpy as np
 
 import fieldnet as fn
 from fieldnet.fields.primes import next_prime
-from tests.bench.speed import komm_speed
 from tests.bench.tools import report, timed
 
 CASES, WORDS = 40, 16
@@ -104,6 +103,8 @@ def failures_by_target(rng):
 
 
 def run():
+    from tests.bench.speed import komm_speed  # the tests use this module without komm
+
     rng = np.random.default_rng(0)
     with suppress(fn.DecodingError):  # compile
         decoded(fn.design_code(fn.Sum(), one_sum(rng)[0], 65537, 256), 1, rng)

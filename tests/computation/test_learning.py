@@ -84,6 +84,13 @@ def test_a_steady_sum_takes_few_requests_and_no_more_symbols(monkeypatch):
     assert share <= followed < 0.8 and feedback < more_feedback / 2
 
 
+def test_a_sum_that_changes_its_ways_is_fitted_again():
+    rng, shape = np.random.default_rng(0), (3000, SENDERS)
+    before, after = rng.binomial(TOP, 0.02, size=shape), rng.binomial(TOP, 0.98, size=shape)
+    # Both have an entropy of 0.4 of packing. The piece in which they change may be lost.
+    assert share_of_packing(np.vstack([before, after, after]), 241, pieces=6)[0] < 0.62
+
+
 def test_noise_is_just_packed():
     table = np.random.default_rng(0).integers(2, size=(3000, 1)) * TOP * np.ones(SENDERS, int)
     assert share_of_packing(table, 241)[0] < 1.01

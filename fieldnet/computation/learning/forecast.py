@@ -4,7 +4,7 @@ The centre is linear in the last step, two smoothed trends and the distance to a
 The width follows the size of recent errors. The shape mixes a logistic with a heavy tail.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.optimize import minimize
@@ -18,6 +18,9 @@ LEVEL, FOLLOW, FLOOR, MEMORY, TAIL, TYPICAL = range(4, 10)
 STATE = 5  # last value, last step, fast trend, slow trend, recent error
 
 _MOST_FITTED = 4000
+# Bits for each parameter's square, which keep a short pilot from being fitted too closely.
+_PENALTIES = (4.0, 4.0, 4.0, 0.0, 0.25, 0.25, 0.25, 0.25)
+_NUDGE = 1e-8  # of a parameter, to find its slope
 _TAIL = 2.0  # degrees of freedom of a symbol's total, which one jump can throw far
 
 
@@ -142,6 +145,30 @@ class ForecastGuide(NamedTuple):
         advance(memory[node], memory[node, 0] + value, centre, self.model, memory[child])
 
 
+@kernel
+def _model(x: Floats, level: float, typical: float, pulled: bool) -> Floats:
+    """Return the model whose free parameters are `x`; the last four are on a logistic scale."""
+    model = np.empty(TYPICAL + 1)
+    for i in range(4):
+        model[i], model[FOLLOW + i] = x[i], 1 / (1 + np.exp(-x[4 + i]))
+    model[3], model[LEVEL], model[TYPICAL] = x[3] * pulled, level, typical
+    model[FLOOR], model[TAIL] = 0.02 + model[FLOOR] * typical, 0.02 + 0.98 * model[TAIL]
+    return model
+
+
+@kernel
+def _loss(x: Floats, values: Ints, starts: Ints, fixed: Any) -> tuple[float, Floats]:
+    """Return the bits that the values cost under the parameters `x`, and the gradient of that."""
+    losses = np.empty(len(x) + 1)
+    for nudged in range(len(x) + 1):
+        moved, penalty = x.copy(), 0.0
+        for i in range(len(x)):
+            moved[i] += _NUDGE * (i == nudged)
+            penalty += _PENALTIES[i] * moved[i] ** 2
+        losses[nudged] = surprises(values, starts, _model(moved, *fixed)).sum() + penalty
+    return losses[-1], (losses[:-1] - losses[-1]) / _NUDGE
+
+
 def fit(runs: list[Ints]) -> Floats:
     """Return the model of greatest likelihood for these decoded runs of sums."""
     runs = runs[:: 1 + sum(map(len, runs)) // _MOST_FITTED]
@@ -151,18 +178,15 @@ def fit(runs: list[Ints]) -> Floats:
     # Pulling towards a level is right only where the series keeps coming back to one.
     pull = min(1.0, (steps.astype(float) ** 2).mean() / (2 * values.var() + 1e-9))
     pull *= pull > 0.1
-
-    def model(x: Floats) -> Floats:
-        follow, floor, memory, tail = 1 / (1 + np.exp(-x[4:]))
-        shape = follow, 0.02 + floor * typical, memory, 0.02 + 0.98 * tail
-        return np.array([*x[:3], x[3] * (pull > 0), level, *shape, typical])
-
-    def loss(x: Floats) -> float:
-        # The penalty keeps a short pilot from being fitted too closely.
-        return float(
-            surprises(values, starts, model(x)).sum() + 4 * x[:3] @ x[:3] + x[4:] @ x[4:] / 4
-        )
-
-    start, bounds = np.array([0, 0, 0, pull, 0, -2, -1.5, -1]), [(-1, 1.5)] * 4 + [(-9, 4)] * 4
-    options = {"maxiter": 20, "ftol": 1e-4}
-    return model(minimize(loss, start, method="L-BFGS-B", bounds=bounds, options=options).x)
+    fixed = float(level), float(typical), bool(pull)
+    found = minimize(
+        _loss,
+        np.array([0, 0, 0, pull, 0, -2, -1.5, -1]),
+        (values, starts, fixed),
+        method="L-BFGS-B",
+        jac=True,
+        bounds=[(-1, 1.5)] * 4 + [(-9, 4)] * 4,
+        options={"maxiter": 20, "ftol": 1e-4},
+    )
+    model: Floats = _model(found.x, *fixed)
+    return model

@@ -11,6 +11,7 @@ _WARM_UP = 48  # samples, after which a forecast has forgotten how it began
 _LONGEST = 512  # a longer known stretch is fitted in parts, so that the parts can be sampled
 _MOST_PARTS = 32
 _REFIT_GROWTH = 3
+_CHANGE = 0.25  # bits a sample, which is half of what a segment has to spare
 # A sum is steady if, after this many samples, place explains under this share of its costs' spread.
 _PROOF, _STEADY = 2000, 0.25
 _FLATTERY = 3  # a forecast does better on the sums it was fitted to, by about this many samples
@@ -48,14 +49,24 @@ class History:
         self.values, self.known = values, known
 
     def review(self, afresh: bool = False) -> None:
-        """Fit the forecast again if the known sums have tripled; then, or `afresh`, price them."""
+        """Fit the forecast again if the known sums have tripled; then, or `afresh`, price them.
+
+        A price far from the last shows that the sums have changed their ways, and need a new fit.
+        """
         count = self._earlier + np.count_nonzero(self.known)
         refit = count >= _REFIT_GROWTH * self._fitted
         if not (refit or afresh) or not (parts := _stretches(self.known)):
             return
         runs = [self.values[part] for part in parts[:: -(-len(parts) // _MOST_PARTS)]]
+        if not refit:
+            before = self.typical
+            self._price(runs)
+            refit = abs(self.typical - before) > _CHANGE + self.swing
         if refit:
             self.model, self._fitted = forecast.fit(runs), int(count)
+            self._price(runs)
+
+    def _price(self, runs: list[Ints]) -> None:
         error = self.model[forecast.TYPICAL]
         costs = [forecast.follow(run[:1], run[1:], error, self.model)[1] for run in runs]
         blocks = np.vstack([each[len(each) % BLOCK :].reshape(-1, BLOCK) for each in costs])

@@ -28,6 +28,7 @@ _SETTLING_BITS = 16
 _STEPS = 30_000  # of a search, beyond those that a path with no surprises takes
 # A repair has this many bits. It covers this many samples of 8 bits, from a few before the stop.
 _REPAIR_BITS, _REPAIR_REACH, _REPAIR_LEAD = 39, 24, 4
+_GROWTH = 8  # from one segment to the next, at most
 _LEAST_GAIN = 0.08
 _HASH_VALUES = 2**28
 _TAIL_VALUES = 2**17  # of the symbols after the last sample, which settle the lane's end
@@ -56,12 +57,17 @@ def pays(history: History, packed: float, q: int) -> bool:
 
 @dataclass(frozen=True)
 class Setting:
-    """What the lanes of a sum share. A segment has about `segment` bits."""
+    """What the lanes of a sum share.
+
+    A lane's first segment has about `segment` bits. While the search keeps up, later ones grow to
+    `longest` bits.
+    """
 
     q: int
     senders: int
     key: int
     segment: float
+    longest: float
 
 
 class Lane:
@@ -86,6 +92,7 @@ class Lane:
         self._path = np.zeros(0, np.int64)
         self._verified = self._settled = self._setbacks = self._spent = self._errors = 0
         self._bits, self._debt, self._fresh = history.expected(np.zeros(0)), 0.0, False
+        self._next_segment = setting.segment
         self.closed, self.suspicion = False, 0
 
     @property
@@ -108,9 +115,9 @@ class Lane:
         q, done = self._setting.q, len(self._rooms)
         width, left = math.log2(q), len(self.run) - done
         rate = min(rate_for(self._bits, self._history), self._packed)
-        rate *= 1 + _DEBT_SHARE * self._debt / self._setting.segment
+        rate *= 1 + _DEBT_SHARE * self._debt / self._next_segment
         each = _samples_a_symbol(rate, width)
-        symbols = max(1, round(self._setting.segment / width))
+        symbols = max(1, round(self._next_segment / width))
         if last := left < 1.3 * symbols * each:
             symbols = math.ceil(left / each)
         count = left if last else max(1, round(symbols * each))
@@ -187,11 +194,11 @@ class Lane:
         moved_on = len(self._path) > before + _REPAIR_REACH // 2
         self._setbacks = 0 if found.whole else 1 if moved_on else self._setbacks + 1
         self._bits = history.expected(history.follow(self.run.start, self._path)[1])
-        spent, packed = (
-            self._spent * math.log2(self._setting.q),
-            len(self._rooms) * self._packed,
-        )
-        losing = spent > packed + self._setting.segment / 4
+        setting = self._setting
+        grown = min(_GROWTH * self._next_segment, setting.longest)
+        self._next_segment = grown if found.whole else setting.segment
+        spent, packed = self._spent * math.log2(setting.q), len(self._rooms) * self._packed
+        losing = spent > packed + setting.segment / 4
         self.closed = whole or losing or self._setbacks > _MOST_SETBACKS
 
     def claim(self) -> tuple[Run, Ints]:

@@ -32,8 +32,10 @@ _PILOTS, _PILOT_LENGTH = 4, BLOCK + 2
 _WIDEST_SPAN = 2**50  # a forecast's floats must tell neighbouring sums apart
 _LEAST_ROUNDS = 5  # beyond the one that packing takes
 _SEGMENTS, _SEGMENT_BITS = 12, 256  # of a lane; shorter segments follow the cost more closely
+_STEADY_SEGMENTS = 2  # of the longest kind, in a lane of a steady sum
 _LONGEST_LANE = 4096  # samples
 _MOST_LANES = 256  # a larger piece gets longer segments, which are quicker to simulate
+_STAKE_SHARE = 0.125  # of what the budget has to spare, which one segment may take
 _DELAY_SHARE = 0.05  # of the packed price, which a lane's rounds should take at most
 
 
@@ -165,13 +167,17 @@ class _Piece:
         sums = self._promising()
         total = self._sums.shape[1] * sum(rate for rate, _ in sums.values())
         bits = max(_SEGMENT_BITS * _SEGMENTS, total / _MOST_LANES)
-        rounds = _DELAY_SHARE * self._line.price(self._packed(~self._known)) / (self._delay + 1e-9)
-        segment = bits / min(max(rounds, 2), _SEGMENTS)
+        symbols = self._packed(~self._known)
+        price = self._line.price(symbols)
+        segment = bits / min(max(_DELAY_SHARE * price / (self._delay + 1e-9), 2), _SEGMENTS)
+        spare = self._room(np.zeros_like(self._known))(0) / (price + 1e-9)
+        affordable = max(segment, _STAKE_SHARE * spare * symbols * math.log2(self._q))
         for index, (rate, packed) in sums.items():
-            history, length, each = self._histories[index], min(bits / rate, _LONGEST_LANE), segment
-            if history.steady:  # there is no cost to follow, so a lane is a single segment
-                length, each = _LONGEST_LANE, 2 * _LONGEST_LANE * rate
-            setting = Setting(self._q, self._learner.senders, self._learner.key, each)
+            history = self._histories[index]
+            # Short segments follow the cost from place to place, which a steady sum does not need.
+            longest = affordable if history.steady else segment
+            length = min(max(bits, _STEADY_SEGMENTS * longest) / rate, _LONGEST_LANE)
+            setting = Setting(self._q, self._learner.senders, self._learner.key, segment, longest)
             for start, stop in _cuts(~self._known[index], length):
                 run = Run(index, start, stop)
                 self._lanes.append(Lane(run, history, self._spans[index], packed, setting))
