@@ -1,6 +1,7 @@
 """Choosing a lattice code's radix, its shaping and its rows, for the noise that it will meet."""
 
 import math
+from bisect import bisect_left
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
@@ -8,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from fieldnet.base.arrays import Array, Floats
 from fieldnet.base.errors import InputError
 from fieldnet.computation.checksum import symbols_to_hold
 from fieldnet.fields.field import Field
@@ -40,6 +42,7 @@ MOST_SHAPING_WORK = 2**14
 _SMALLEST_FIELD = 11  # by default, so that it holds a small sum
 _SMALLEST_RADIX = 7  # a smaller one polarises more slowly
 _LEAST_GAIN = 0.02  # bits a use, below which a rounder region is not worth its time
+_THIN = 1.0  # bits a use, below which a short block may have no room for the shaping rows
 _COARSE = 0.12  # blurs this close, as a ratio, lose about as much to a short block
 
 
@@ -62,16 +65,36 @@ def field_for(noises: Iterable[Noise], shaping: bool | None) -> Field:
     return PrimeField(max([_SMALLEST_FIELD, *(radix_for(noise, shaping) for noise in noises)]))
 
 
+def _fixed_rows(risks: Floats, shaping: Array, error: float, size: int) -> Array:
+    """Mark the fewest rows to fix, none of them for shaping; or all, if those cannot be decoded."""
+    known = rows_to_reveal(risks, error, size)
+    if not (known & shaping).any():
+        return known
+    order = np.lexsort((risks, ~shaping))  # the shaping rows take their share of the risk first
+
+    def too_many(count: int) -> bool:
+        return bool(rows_to_reveal(risks[order[:count]], error, size).any())
+
+    free = bisect_left(range(1, len(risks) + 1), True, key=too_many)
+    known[:] = True
+    known[order[:free]] = free < shaping.sum()
+    return known
+
+
 @dataclass(frozen=True, eq=False)
 class Recipe:
-    """All about a lattice code that does not depend on its length. :func:`recipe_for` makes one."""
+    """All about a lattice code that does not depend on its length. :func:`recipe_for` makes one.
+
+    A `rival` takes its place at the lengths where it carries more.
+    """
 
     field: Field
     noise: Noise
     radix: int
     digits: int
     repacked: bool
-    bits: float
+    bits: float = 0.0
+    rival: "Recipe | None" = None
 
     def _region(self, uses: int) -> Region:
         n = uses // self.digits
@@ -103,10 +126,11 @@ class Recipe:
             shaping = shaping_rows(radix, n, self.bits)
         if n > checks:
             doubts = row_doubts(radix, n, self.noise(region, uses))
-            known = rows_to_reveal(risks_of(doubts, radix), self._allowed(error), size)
-            known |= (known & shaping).any()  # the receiver could not decode the shaping rows
+            known = _fixed_rows(risks_of(doubts, radix), shaping, self._allowed(error), size)
         parts = uses, radix, self.digits, known, checks, size, key, shaping, region, self.repacked
-        return LatticeCode(self.field, Shape(*parts))
+        code = LatticeCode(self.field, Shape(*parts))
+        other = self.rival.design(uses, error, key) if self.rival else code
+        return other if other.symbols > code.symbols else code
 
     @cached_property
     def _stand_in(self) -> tuple[int, tuple[float, ...]]:
@@ -116,11 +140,20 @@ class Recipe:
         return min(self.radix, _fine_enough(coarse)), tuple(coarse.tolist())
 
     def limit(self, uses: int = USUAL_BLOCK) -> float:
-        """Return the bits a use that this recipe would carry with a perfect polar code."""
+        """Return the bits a use that the digits would carry with a perfect polar code."""
         return information(self._stand_in[0], self.noise(self._region(uses), uses)) - self.bits
+
+    def payload(self) -> float:
+        """Return `limit`, less the part of a large symbol's digits that is room for carries."""
+        if self.digits == 1:
+            return self.limit()
+        return self.limit() * math.log(self.field.characteristic, self.radix) / self.digits
 
     def symbols(self, uses: int, error: float) -> int:
         """Return about the symbols of `design`'s code, in a millisecond or so."""
+        return max(self._symbols(uses, error), self.rival.symbols(uses, error) if self.rival else 0)
+
+    def _symbols(self, uses: int, error: float) -> int:
         if (n := uses // self.digits) < 2:
             return 0
         lost = _loss(*self._stand_in, n, self._allowed(error), list_size(n, self.radix))
@@ -150,6 +183,25 @@ def _digits(q: int, weight: int, radix: int) -> int:
     return digits
 
 
+def _unshaped(field: Field, noise: Noise, radix: int, weight: int | None) -> list[Recipe]:
+    """Return the recipes worth weighing, where `radix` is fine enough for the noise."""
+    p, finest = field.characteristic, min(2 * radix, LARGEST_RADIX)
+    if weight is None:
+        # A field that is about as fine as needed saves repacking.
+        radix = p if field.degree == 1 and radix <= p <= finest else radix
+        return [Recipe(field, noise, radix, 1, radix != field.order)]
+    if p <= LARGEST_RADIX:
+        return [Recipe(field, noise, p, 1, False)]
+    # The sum should just fill its digits: as many in a coarser radix, or one fewer in a finer.
+    digits, values = _digits(p, weight, radix), weight * (p - 1) + 1
+    recipes = []
+    for count in (digits, digits - 1):
+        least = bisect_left(range(finest + 1), values, _SMALLEST_RADIX, key=lambda r: r**count)
+        if (snug := next_prime(least)) <= finest and snug**count < 2**63:
+            recipes.append(Recipe(field, noise, snug, count, False))
+    return recipes
+
+
 def recipe_for(
     field: Field, noise: Noise, shaping: bool | None, *, weight: int | None, links: int
 ) -> Recipe:
@@ -162,16 +214,18 @@ def recipe_for(
         weight: How many symbols the air adds up, or None if a signal is always alone.
         links: How many signals are made in all for one block time, which sets the work.
     """
-    p, radix = field.characteristic, radix_for(noise, shaping)
-    if weight is None:
-        # A field that is about as fine as needed saves repacking.
-        radix = p if field.degree == 1 and radix <= p <= min(2 * radix, LARGEST_RADIX) else radix
-        plain = Recipe(field, noise, radix, 1, radix != field.order, 0.0)
-    elif p <= LARGEST_RADIX:
-        plain = Recipe(field, noise, p, 1, False, 0.0)
-    else:
-        plain = Recipe(field, noise, radix, _digits(p, weight, radix), False, 0.0)
-    if shaping is False or (shaping is None and links * plain.radix > MOST_SHAPING_WORK):
+    plain = max(_unshaped(field, noise, radix_for(noise, False), weight), key=Recipe.payload)
+    if shaping is False:
         return plain
-    shaped = max((replace(plain, bits=bits) for bits in SHAPING_BITS), key=Recipe.limit)
-    return shaped if shaping or shaped.limit() > max(plain.limit(), 0) + _LEAST_GAIN else plain
+    bearable = [
+        replace(recipe, bits=bits)
+        for recipe in _unshaped(field, noise, radix_for(noise, True), weight)
+        for bits in SHAPING_BITS
+        if shaping or links * recipe.radix <= MOST_SHAPING_WORK
+    ]
+    shaped = max(bearable, key=Recipe.payload, default=plain)
+    if shaping:
+        return shaped
+    if shaped.payload() <= max(plain.payload(), 0) + _LEAST_GAIN:
+        return plain
+    return replace(shaped, rival=plain) if shaped.limit() < _THIN else shaped

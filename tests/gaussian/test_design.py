@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+import fieldnet as fn
 from fieldnet.fields.lookup import as_field
 from fieldnet.gaussian.air import EqualArrivals
 from fieldnet.gaussian.beliefs import likelihoods
@@ -73,3 +74,25 @@ def test_shaping_is_the_default_where_it_gains_and_is_bearable():
     assert shaped(17, 10) and not shaped(17, 10, False)
     assert not shaped(2, 10) and shaped(2, 10, True)
     assert not shaped(17, 1000) and shaped(17, 1000, True)
+
+
+@pytest.mark.parametrize(
+    ("senders", "snr_db", "q", "block"), [(10, 1, 11, 1024), (2, -1, 11, 1024), (3, 15, 263, 256)]
+)
+def test_the_default_carries_as_much_as_the_cube(senders, snr_db, q, block):
+    mac = fn.gaussian_mac(senders, snr_db=snr_db)
+    default, cube = (fn.to_sum_channel(mac, q, block=block, shaping=s) for s in (None, False))
+    assert default.rate >= cube.rate > 0
+
+
+def test_shaping_rows_that_are_barely_decodable_leave_room_for_a_message():
+    channel = fn.to_sum_channel(fn.gaussian_mac(2, snr_db=0), block=1024, shaping=True)
+    x = np.random.default_rng(0).integers(channel.q, size=(2, 5 * channel.symbols_per_block))
+    assert channel.transmit(x).sums.tolist() == (x.sum(axis=0) % channel.q).tolist()
+
+
+def test_a_large_prime_gets_a_radix_that_its_sums_just_fill():
+    channel = fn.to_sum_channel(fn.gaussian_mac(3, snr_db=15), 281, block=256)
+    shape = channel.codes[0].shape
+    assert (shape.radix, shape.digits) == (29, 2)  # 29² = 3 · 280 + 1
+    assert channel.transmit([[280, 0]] * 3).sums.tolist() == [840 % 281, 0]
