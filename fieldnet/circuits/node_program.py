@@ -22,7 +22,8 @@ class NodeProgram:
 
     ``ExactChannel.program`` makes one. On a linear network, symbols are vectors of the node's
     widths. On a wired one they are dicts from ``(neighbour, position)`` to a symbol, where the
-    position tells apart the symbols that share a pipe.
+    position tells apart the symbols that share a pipe. A `fleeting` symbol is for the step that
+    it arrives in; any other waits until the node reads it.
     """
 
     def __init__(
@@ -34,6 +35,8 @@ class NodeProgram:
         outs: Ints,
         ins: Ints,
         labels: tuple[Labels, Labels] | None,
+        *,
+        fleeting: bool = False,
     ) -> None:
         part = circuit.only(own)
         kinds, places = part.registers[:, 0], part.registers[:, 3]
@@ -44,6 +47,7 @@ class NodeProgram:
         self._tables, self._field = tuple(machine.agenda), field
         self._sizes, self._head = (circuit.skip, 0 if labels else len(outs)), circuit.seating.head
         self._labels, self._widths = labels, (len(outs), len(ins))
+        self._fleeting = fleeting
         self._in_ports = {label: i for i, label in enumerate(labels[1])} if labels else {}
         self._is_sender = bool((kinds == INPUT).any())
         self._memory = np.zeros(machine.cells, np.int64)
@@ -89,6 +93,8 @@ class NodeProgram:
             for position in range(self._given, self._given + len(fresh)):
                 del waiting[position]
             raise self._missing(sent)
+        if self._fleeting and self._labels:  # a vector is replaced whole by the next step
+            desk[HEARD, : self._widths[1]] = -1
         self._slot += 1
         self._given += len(fresh)
         for position in positions:
