@@ -10,9 +10,11 @@ import fieldnet as fn
 
 SENDERS, Q, FAILURE, LARGE = 10, 11, 0.01, 2**31 - 1
 BITS = fn.IndependentSources([[0.5, 0.5]] * SENDERS)
+SHIFTED = "No term is negative: sender 1 sends 4 - 2·S, and the receiver takes the 4 off again."
+COUNTED = "A sender marks whether it read 0, and whether it read 1. The count of 2 follows."
 
 
-def through_g(function, source, readings):
+def through_g(function, source, readings, note):
     """Lemma 2's first step: map each reading into a large prime field, add, and map back."""
     g = fn.FieldEmbedding(function, source, q=LARGE)
     terms = [g.embed(sender, column) for sender, column in enumerate(readings.T)]
@@ -20,6 +22,7 @@ def through_g(function, source, readings):
     print(
         f"\n{function!r} in F_{g.q}; the smallest field is F_{fn.smallest_field(function, source)}"
     )
+    print(f"  {note}")
     for sender, x in enumerate(terms):
         print(f"  g of sender {sender}", x.tolist())
     print("  their sum    ", y.tolist())
@@ -40,11 +43,11 @@ def show_a_weighted_sum_and_a_type():
     source, weights = fn.IndependentSources([[0.5, 0.3, 0.2]] * 3), [5, -2, 1]
     readings = source.sample(4, rng=0)
     print("readings, a row for each sample", readings.tolist())
-    for function, truth in [
-        (fn.Sum(weights), lambda table: table @ weights),
-        (fn.Histogram(), lambda table: (table[:, :, None] == np.arange(3)).sum(axis=1)),
+    for function, truth, note in [
+        (fn.Sum(weights), lambda table: table @ weights, SHIFTED),
+        (fn.Histogram(), lambda table: (table[:, :, None] == np.arange(3)).sum(axis=1), COUNTED),
     ]:
-        through_g(function, source, readings)
+        through_g(function, source, readings, note)
         print("  true         ", truth(readings).tolist())
         compressed(function, source, truth)
     print()

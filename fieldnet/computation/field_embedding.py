@@ -8,8 +8,9 @@ from fieldnet.base import checks
 from fieldnet.base.arrays import Array, FieldArray, Ints
 from fieldnet.base.display import Summarised
 from fieldnet.base.errors import DecodingError, InputError
-from fieldnet.computation.functions import Function, ModuloSum, embed
+from fieldnet.computation.functions import Function, Histogram, ModuloSum, embed
 from fieldnet.computation.sources import Source
+from fieldnet.computation.statistics import OrderStatistic
 from fieldnet.fields.field import Field
 from fieldnet.fields.lookup import as_field
 from fieldnet.fields.primes import is_prime
@@ -106,7 +107,7 @@ class FieldEmbedding(Summarised):
         """Return the function's values from the samples × L sum of all the senders' terms.
 
         The shape is (samples,) for one value a sample, and has a second axis otherwise. There is
-        no checksum: only a symbol that no readings could give raises DecodingError.
+        no checksum: only a sum or a count of senders past its range raises DecodingError.
         """
         sums = self._field.symbols(y, "y")
         if sums.ndim == 1 and self.sums == 1:
@@ -121,4 +122,13 @@ class FieldEmbedding(Summarised):
                 f"y holds {sums[row, index]} at index {(row, index)}, and that sum is at most "
                 f"{self.spans[index] - 1}. Add each sender's terms exactly once"
             )
+        if isinstance(self.function, Histogram | OrderStatistic):
+            self._check_counts(sums.sum(axis=1))
         return self._embedding.finish(sums.T).rounded()
+
+    def _check_counts(self, totals: Ints) -> None:
+        if len(beyond := np.flatnonzero(totals > self.source.senders)):
+            raise DecodingError(
+                f"the counts in row {beyond[0]} of y add up to {totals[beyond[0]]}, and there are "
+                f"{self.source.senders} senders. Add each sender's terms exactly once"
+            )

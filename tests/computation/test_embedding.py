@@ -62,6 +62,13 @@ def test_a_symbol_that_no_readings_give_is_refused():
         g.recover([[1, 1]])
 
 
+@pytest.mark.parametrize("function", [fn.Histogram(), fn.Median()])
+def test_counts_of_more_senders_than_there_are_are_refused(function):
+    g = FieldEmbedding(function, fn.IndependentSources([[0.2, 0.3, 0.5]] * 3))
+    with pytest.raises(fn.DecodingError, match="row 1 of y add up to 4, and there are 3"):
+        g.recover([[1, 2], [2, 2]])
+
+
 def test_an_extension_field_carries_several_digits_a_symbol(tmp_path):
     aes = galois.GF(
         2**8, irreducible_poly=0x11B, compile="python-calculate", verify=False, primitive_element=3
