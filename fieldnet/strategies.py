@@ -6,7 +6,7 @@ first test would otherwise wait for, so that the test meets Hypothesis's deadlin
 
 import functools
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any, TypeAlias, TypeVar
 
 import networkx as nx
 import numpy as np
@@ -43,7 +43,7 @@ __all__ = [
 ]
 
 T = TypeVar("T")
-Given = T | st.SearchStrategy[T]
+Given: TypeAlias = T | st.SearchStrategy[T]
 
 _PRIMES = (2, 3, 5, 7, 11, 101, 257, 65537, 2**31 - 1, 2**61 - 1, LARGEST_PRIME)
 _POWERS = (4, 9, 16, 256, 2**16)

@@ -31,6 +31,12 @@ def _as_network(
 ) -> LinearNetwork:
     """Return the linear network that has the law of `ports`."""
     channels = {(names[u], names[v]): h for (u, v), h in ports.blocks.items()}
+    # A link that is all zero is not in the law, but the widths at its ends must stay.
+    outs, ins = ports.by_node
+    tails, heads = {u for u, _ in ports.blocks}, {v for _, v in ports.blocks}
+    for v in sorted(tails ^ heads):
+        if len(ins[v]) and len(outs[v]):
+            channels[names[v], names[v]] = np.zeros((len(ins[v]), len(outs[v])), np.int64)
     named = [names[s] for s in senders]
     return LinearNetwork(ports.field, channels, senders=named, receiver=names[receiver])
 

@@ -72,7 +72,7 @@ class LinearSystem:
         state, waiting = self.readout, np.arange(len(inlets))
         for lead in range(patience.max()):
             state, sent = self.step_back(state)
-            shows = sent.any(axis=0)[inlets[waiting]].any(axis=1)
+            shows = np.count_nonzero(sent, axis=0)[inlets[waiting]].any(axis=1)
             for i in waiting[shows].tolist():
                 yield i, self._invert(lead, state, sent[:, inlets[i]], inlets[i], patience[i])
             waiting = waiting[~shows]

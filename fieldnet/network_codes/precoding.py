@@ -172,8 +172,17 @@ class Precoding(Summarised):
     @cached_property
     def _precoders(self) -> dict[Node, Ints]:
         if not self.full_rank:
-            raise rank_error(self, "Draw again, with a larger q or fewer symbols")
+            raise rank_error(self, self._remedy())
         return {s: self.network.field.inverse(h) for s, h in self._transfers.items()}
+
+    def _remedy(self) -> str:
+        cut = self.network.bottleneck()
+        if self.symbols <= cut.value:
+            return "Draw again, with a larger q or fewer symbols"
+        return (
+            f"No draw can pass the cut of sender {cut.senders[0]!r}, which is {cut.value}. Use "
+            f"fewer symbols{' or more steps' * isinstance(self.network, UnfoldedNetwork)}"
+        )
 
     @property
     def transfer_matrices(self) -> Mapping[Node, FieldArray]:
@@ -233,7 +242,7 @@ def design_of(
         if unfolded:
             keys[node] = index[node[0]], layer
             steps, memory = depth[draw.network.receiver] - 1, len(applied[senders[0]])
-            timetable.add_stage(*keys[node], steps, memory, applied[node], rows.get(node))
+            timetable.add_stage(index[node[0]], layer, steps, memory, applied[node], rows.get(node))
         else:
             keys[node] = index[node]
             last = node == draw.network.receiver

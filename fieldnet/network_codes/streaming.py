@@ -6,7 +6,6 @@ The coefficients are polynomials in D, so more taps act as a larger field, and t
 a draw fails halves, at least, with each tap added. The draws therefore always end.
 """
 
-import itertools
 from dataclasses import dataclass
 
 import numpy as np
@@ -226,8 +225,8 @@ def _circuit(
         if len(own.feedback):
             model_sent, model_heard = _wire_model(build, active, system, sender, own)
             build.link(model_sent[inlet], signal, 0, 1)
-            tap, port = np.divmod(own.feedback[:, 1], system.hearing)
-            build.link(signal[own.feedback[:, 0]], model_heard[port], 1 + tap, own.feedback[:, 2])
+            lag, port = np.divmod(own.feedback[:, 1], system.hearing)
+            build.link(signal[own.feedback[:, 0]], model_heard[port], 1 + lag, own.feedback[:, 2])
     return build.finish(1, lanes, delay)
 
 
@@ -236,11 +235,12 @@ def streaming_code(
 ) -> Design:
     """Design a code that carries `lanes` sums a slot; every sender's cut must allow it."""
     active = _Active(ports, senders, receiver, lanes)
-    for draws in itertools.count(1):
+    draws = 0
+    while True:
+        draws += 1
         taps = (1 + draws) // 2
         filters, system = _draw_system(active, receiver, taps, rng)
         # An inverse, if there is one, lags by no more than the memory along the sender's flow.
         if precoders := _precoders(system, active.inlets, taps * (active.lengths + 4)):
-            break
-    circuit = _circuit(active, system, senders, receiver, precoders)
-    return Design("streaming", circuit, draws, active.on_all_ports(filters, receiver))
+            circuit = _circuit(active, system, senders, receiver, precoders)
+            return Design("streaming", circuit, draws, active.on_all_ports(filters, receiver))

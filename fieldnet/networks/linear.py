@@ -4,7 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
@@ -46,7 +46,7 @@ class LinearNetwork(Network):
 
     medium = "matrices"
     field: Field
-    _shown = ("q", "senders", "receiver")
+    _shown: ClassVar[tuple[str, ...]] = ("q", "senders", "receiver")
 
     def __init__(
         self, q: Any, channels: Mapping[Link, Any], *, senders: Iterable[Node], receiver: Node
@@ -137,7 +137,7 @@ class LinearNetwork(Network):
 
         The ranks at the two ends bound it. Only a sender with no route at that rank needs a flow.
         """
-        leaving, entering = defaultdict(list), []
+        leaving, entering = defaultdict[int, list[Ints]](list), list[Ints]()
         for (u, v), h in self.ports.blocks.items():
             leaving[u] += [h] * (u != v)
             entering += [h.T] * (v == receiver != u)

@@ -92,8 +92,8 @@ class Routes:
         (hearing, rows), (sending, columns) = (np.unique(c, return_inverse=True) for c in law.T[:2])
         speakers, hearers = ports.sender_of[sending], ports.hearer_of[hearing]
         # All the nodes that regenerate are node 0, the sink.
-        owners = (np.array([label.get(v, 0) for v in nodes]) for nodes in (speakers, hearers))
-        part = Ports(ports.field, len(ball) + 1, *owners, np.c_[rows, columns, law[:, 2]])
+        tails, heads = (np.array([label.get(v, 0) for v in ends]) for ends in (speakers, hearers))
+        part = Ports(ports.field, len(ball) + 1, tails, heads, np.c_[rows, columns, law[:, 2]])
         flow = part.flow([1], 0, self._lanes)
         if flow.value < self._lanes:
             return None

@@ -109,6 +109,21 @@ def test_a_network_with_no_layers_must_be_unfolded():
         fn.random_precoding(fn.LinearNetwork(7, CYCLIC, senders=["a", "b"], receiver="d"))
 
 
+def test_a_draw_past_the_cut_is_not_told_to_draw_again():
+    with pytest.raises(fn.RankError, match=r"cut of sender 's', which is 2\. Use fewer symbols$"):
+        fn.random_precoding(line(101), symbols=3).to_sum_channel()
+
+
+@pytest.mark.parametrize("dead", [("d", "s"), ("x", "s"), ("d", "x"), ("s", "x"), ("d", "d")])
+@pytest.mark.parametrize("method", ["layered", "unfolded", "streaming", "regenerating"])
+def test_a_link_that_is_all_zero_changes_no_sum(dead, method):
+    links = {dead: [[0, 0], [0, 0]], ("s", "d"): [[1, 1], [0, 3]], ("t", "d"): [[2], [5]]}
+    network = fn.LinearNetwork(101, links, senders=["s", "t"], receiver="d")
+    run = fn.to_sum_channel(network, method=method).transmit([[1, 2, 3], [100, 9, 0]], trace=True)
+    assert run.output.tolist() == [0, 11, 3]
+    assert all(x.shape == (run.uses, network.widths(v)[0]) for v, x in run.sent.items())
+
+
 def test_backing_off_from_the_cut_is_announced():
     network = fn.layered_network(2, [6, 3, 3], width=3, rng=3)
     with pytest.warns(fn.FieldnetWarning, match="backed off"):
