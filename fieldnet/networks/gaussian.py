@@ -162,7 +162,7 @@ class GaussianNetwork(PipeNetwork):
         """
         if self.access == "orthogonal":
             return self
-        links = choose_links(self, self._gains, self._rate)
+        links = choose_links(self, self._gains, lambda k, h: lattice_capacity(k, h**2 * self.power))
         if len(links) == len(self._gains):
             return self
         fewer = self._with(self.nodes, links, self.senders)
