@@ -10,12 +10,10 @@ from fieldnet.base import checks
 from fieldnet.base.arrays import Array, Floats, Ints, frozen
 from fieldnet.base.errors import InputError
 from fieldnet.base.seeds import Rng, draw_key, generator
-from fieldnet.fields.lookup import as_field
 from fieldnet.gaussian.air import MOST_BLUR, limited
 from fieldnet.gaussian.beliefs import centred
 from fieldnet.gaussian.design import field_for, recipe_for
-from fieldnet.gaussian.lattice import LONGEST_BLOCK
-from fieldnet.gaussian.one_hop import OneHopChannel
+from fieldnet.gaussian.one_hop import OneHopChannel, check_code
 from fieldnet.gaussian.shaping import Region
 from fieldnet.networks.gaussian import power_of
 
@@ -92,10 +90,8 @@ class CombinationChannel(OneHopChannel):
         shaping: bool | None = None,
     ) -> None:
         self._noise = noise = _mismatch(gains, coefficients, snr_db)
-        block, random = checks.whole(block, "block", 8, LONGEST_BLOCK), generator(rng)
-        error = checks.real(block_error, "block_error", 1e-12, 0.5)
-        shaping = None if shaping is None else checks.flag(shaping, "shaping")
-        field = field_for([noise], shaping) if q is None else as_field(q)
+        field, block, error, shaping = check_code(q, block, block_error, shaping)
+        field, random = field or field_for([noise], shaping), generator(rng)
         count, weight = len(noise.gains), int(np.abs(noise.coefficients).sum())
         recipe = recipe_for(field, noise, shaping, weight=weight, links=count)
         code = recipe.design(block, error, draw_key(random))

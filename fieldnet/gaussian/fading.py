@@ -10,27 +10,32 @@ from fieldnet.base.arrays import Array, Ints
 from fieldnet.base.errors import InputError
 from fieldnet.base.seeds import Rng, draw_key, generator
 from fieldnet.fields.field import Field
-from fieldnet.fields.lookup import as_field
 from fieldnet.gaussian.air import blur_of, demodulate, limited
 from fieldnet.gaussian.design import Recipe, field_for, recipe_for
 from fieldnet.gaussian.fading_network import FadingNetwork, Inversion
-from fieldnet.gaussian.lattice import LONGEST_BLOCK, LatticeCode
-from fieldnet.gaussian.one_hop import OneHopChannel
+from fieldnet.gaussian.lattice import LatticeCode
+from fieldnet.gaussian.one_hop import OneHopChannel, check_code
 
 
 def _complex_normal(rng: np.random.Generator, *shape: int) -> Array:
     return (rng.standard_normal(shape) + 1j * rng.standard_normal(shape)) / math.sqrt(2)
 
 
-def fading_field(network: FadingNetwork, shaping: bool | None) -> Field:
+def _shaping(network: FadingNetwork, shaping: bool | None) -> bool | None:
+    """Return a job's choice of shaping, or else the channel's."""
+    return network.shaping if shaping is None else shaping
+
+
+def fading_field(network: FadingNetwork, shaping: bool | None = None) -> Field:
     """Return the field that the user chose, or else one that suits the SNR."""
-    return network.field or field_for([Inversion(len(network.senders), network.power)], shaping)
+    noise = Inversion(len(network.senders), network.power)
+    return network.field or field_for([noise], _shaping(network, shaping))
 
 
-def fading_recipe(network: FadingNetwork, field: Field, shaping: bool | None) -> Recipe:
+def fading_recipe(network: FadingNetwork, field: Field, shaping: bool | None = None) -> Recipe:
     """Return the recipe of the code, whose real uses are two to a complex one."""
     count = len(network.senders)
-    noise = Inversion(count, network.power)
+    noise, shaping = Inversion(count, network.power), _shaping(network, shaping)
     return recipe_for(field, noise, shaping, weight=count if count > 1 else None, links=count)
 
 
@@ -73,11 +78,9 @@ class FadingChannel(OneHopChannel):
         shaping: bool | None = None,
     ) -> None:
         names = range(1, checks.whole(senders, "senders", least=1) + 1)
-        network = FadingNetwork(names, snr_db, None if q is None else as_field(q))
-        block, random = checks.whole(block, "block", 8, LONGEST_BLOCK // 2), generator(rng)
-        error = checks.real(block_error, "block_error", 1e-12, 0.5)
-        shaping = None if shaping is None else checks.flag(shaping, "shaping")
-        recipe = fading_recipe(network, fading_field(network, shaping), shaping)
+        field, block, error, shaping = check_code(q, block, block_error, shaping, width=2)
+        network, random = FadingNetwork(names, snr_db, field, shaping), generator(rng)
+        recipe = fading_recipe(network, fading_field(network))
         code = recipe.design(2 * block, error, draw_key(random))
         if not code.symbols:
             raise no_rate(network, block)

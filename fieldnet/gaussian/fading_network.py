@@ -58,24 +58,31 @@ class Inversion:
 class FadingNetwork(Network):
     """Senders that reach the receiver, node 0, over one Rayleigh fading channel.
 
-    A cut is Theorem 8's rate. `field` is set only if the user has chosen one.
+    A cut is Theorem 8's rate. `field` and `shaping` are set only if the user has chosen them.
     """
 
     medium = "fading"
     _shown = ("snr_db", "senders", "receiver")
 
-    def __init__(self, senders: Iterable[Node], snr_db: float, field: Field | None) -> None:
+    def __init__(
+        self,
+        senders: Iterable[Node],
+        snr_db: float,
+        field: Field | None,
+        shaping: bool | None = None,
+    ) -> None:
         senders = tuple(senders)
         super().__init__((0, *senders), senders, 0)
         self.power, self.snr_db, self.field = power_of(snr_db), float(snr_db), field
+        self.shaping = shaping
 
     def restricted(self, nodes: Iterable[Node], senders: Iterable[Node]) -> "FadingNetwork":
         """Return the channel with these senders alone."""
-        return FadingNetwork(senders, self.snr_db, self.field)
+        return FadingNetwork(senders, self.snr_db, self.field, self.shaping)
 
     def alone(self, link: Link) -> "FadingNetwork":
         """Return the channel of one sender, while the others keep silent."""
-        return FadingNetwork(link[:1], self.snr_db, None)
+        return FadingNetwork(link[:1], self.snr_db, None, self.shaping)
 
     @property
     def media(self) -> list[list[Link]]:

@@ -73,8 +73,12 @@ class LatticeChannel(SumChannel):
 
     @property
     def share_of_cut(self) -> float:
-        """`rate` as a share of the smallest single-sender cut of the links worth using."""
-        return self.rate * math.log2(self.q) / self._gaussian.chosen.bottleneck().value
+        """`rate` as a share of the smallest single-sender cut of the links worth using.
+
+        It is infinite where Theorem 5 gives no rate, though the cube still carries a little.
+        """
+        cut = self._gaussian.chosen.bottleneck().value
+        return self.rate * math.log2(self.q) / cut if cut else math.inf
 
     def uses_for(self, length: int) -> int:
         """Return the channel uses that a stream of `length` sums takes."""

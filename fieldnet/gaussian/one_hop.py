@@ -12,8 +12,22 @@ from fieldnet.base.display import Summarised
 from fieldnet.base.progress import bar
 from fieldnet.base.seeds import Rng, generator
 from fieldnet.circuits.medium import NEVER
-from fieldnet.gaussian.lattice import LatticeCode
+from fieldnet.fields.field import Field
+from fieldnet.fields.lookup import as_field
+from fieldnet.gaussian.lattice import LONGEST_BLOCK, LatticeCode
 from fieldnet.network_codes.sum_channel import Transmission, check_inputs
+
+
+def check_code(
+    q: Any, block: Any, block_error: Any, shaping: Any, *, width: int = 1
+) -> tuple[Field | None, int, float, bool | None]:
+    """Return the user's choices for a code, in whose block each use is `width` real numbers."""
+    return (
+        None if q is None else as_field(q),
+        checks.whole(block, "block", 8, LONGEST_BLOCK // width),
+        checks.real(block_error, "block_error", 1e-12, 0.5),
+        None if shaping is None else checks.flag(shaping, "shaping"),
+    )
 
 
 class OneHopChannel(Summarised, ABC):

@@ -93,6 +93,15 @@ def test_compute_runs_on_a_fading_channel_below_theorem_8():
     assert 0.65 < result.rate / fn.fading_rates(fn.Sum(), bits, snr_db=15).achievable < 1
 
 
+def test_compute_keeps_the_shaping_of_a_fading_channel_unless_told_otherwise():
+    def price(own, asked):
+        channel = fn.FadingChannel(4, snr_db=15, block=64, shaping=own)
+        return fn.estimate(channel, np.eye(300, 4, dtype=int), fn.Sum(), shaping=asked)
+
+    assert price(False, None) == price(None, False) != price(None, None)
+    assert price(False, True) == price(None, True)
+
+
 def test_with_no_source_the_receiver_learns_in_a_field_of_one_digit():
     readings = (np.random.default_rng(0).random((40_000, 4)) < 0.02).astype(int)
     network = fn.gaussian_mac(4, snr_db=15)

@@ -61,3 +61,18 @@ def test_a_sparse_matrix_holds_the_gains():
 def test_the_error_names_the_faint_sender_and_not_those_it_stops():
     with pytest.raises(fn.InputError, match=r"sender 3: link \(3, 0\)"):
         fn.compute(fn.gaussian_mac(3, snr_db=15, gains=[1, 1, 0.002]), [[0, 1, 1]], fn.Sum())
+
+
+def test_weak_links_that_carry_nothing_together_are_used_one_at_a_time():
+    graph = nx.grid_2d_graph(3, 3)
+    nx.set_edge_attributes(graph, 0.1, "gain")
+    network = air(nx.convert_node_labels_to_integers(graph), [8])
+    lone = np.log2(1 + 0.1**2 * 10**1.5) / 2
+    assert network.bottleneck().value == 0
+    assert network.chosen.bottleneck().value >= lone * (1 - 1e-9)
+
+
+def test_a_channel_runs_and_prints_where_theorem_5_gives_no_rate():
+    channel = fn.to_sum_channel(fn.gaussian_mac(2, snr_db=-3.2), block=4096)
+    assert channel.network.bottleneck().value == 0 and "share_of_cut=inf" in repr(channel)
+    assert channel.transmit([[1, 2], [3, 4]]).sums.tolist() == [4, 6]
