@@ -87,8 +87,9 @@ def test_a_steady_sum_takes_few_requests_and_no_more_symbols(monkeypatch):
 def test_a_sum_that_changes_its_ways_is_fitted_again():
     rng, shape = np.random.default_rng(0), (3000, SENDERS)
     before, after = rng.binomial(TOP, 0.02, size=shape), rng.binomial(TOP, 0.98, size=shape)
-    # Both have an entropy of 0.4 of packing. The piece in which they change may be lost.
-    assert share_of_packing(np.vstack([before, after, after]), 241, pieces=6)[0] < 0.62
+    # A piece takes half of packing, and the one after the change is paid for twice: 4/6 in all.
+    # With the old forecast, the next would be packed too: 4.5/6.
+    assert share_of_packing(np.vstack([before, after, after]), 241, pieces=6)[0] < 0.7
 
 
 def test_noise_is_just_packed():
