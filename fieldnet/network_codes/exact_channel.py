@@ -84,7 +84,10 @@ class ExactChannel(SumChannel):
             )
         circuit = self.design.circuit
         own = circuit.registers[:, 1] == number
-        return NodeProgram(circuit, self.field, own, self._needed[own], outs, ins, labels)
+        needed = self._needed[own]
+        return NodeProgram(
+            circuit, self.field, own, needed, outs, ins, labels, fleeting=self._fleeting
+        )
 
     @cached_property
     def _needed(self) -> Ints:
