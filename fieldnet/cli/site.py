@@ -73,7 +73,8 @@ def _loss(text: str | None) -> float | str | None:
     if text is None:
         return None
     try:
-        return float(Fraction(text.removesuffix("%")) / (100 if text.endswith("%") else 1))
+        number = Fraction(text.removesuffix("%").replace(",", "."))
+        return float(number / (100 if text.endswith("%") else 1))
     except (ValueError, ArithmeticError):
         return text
 
@@ -107,8 +108,26 @@ class Site:
                 f"--receiver is required. Name a node, such as {self.names.known[0]!r}"
             )
         self._attribute = "gain" if args.snr_db is not None else args.capacity or "capacity"
+        self._check_loss()
         self._has_attribute = any(x is not None for *_, x in self.graph.edges(data=self._attribute))
         self._check_attribute()
+
+    def _check_loss(self) -> None:
+        """Check the attribute that --loss names, which the reader may have taken for capacity."""
+        if not isinstance(self._loss, str):
+            return
+        links = [data for *_, data in self.graph.edges(data=True)]
+        if not any(self._loss in data for data in links):
+            found = sorted({str(name) for data in links for name in data})
+            raise InputError(
+                "--loss must be a chance such as 0.1 or 10%, or one of the links' attributes, "
+                f"{found}; got {self._loss!r}"
+            )
+        guessed = f"took {self._loss!r} as the capacity"
+        if any(text.startswith(guessed) for text in self.graph.graph["notes"]):
+            note(f"{self._loss!r} is the loss, so it is not the capacity after all")
+            for data in links:
+                data.pop("capacity", None)
 
     def _check_attribute(self) -> None:
         found = {k: x for *_, data in self.graph.edges(data=True) for k, x in data.items()}

@@ -241,6 +241,13 @@ def test_loss_is_a_number_or_an_attribute(cli, job, write):
     found, _ = cli("compute", links, *job[2:], "--loss", "drop", "--json")
     assert found["values"] == [3.5, 0.3, None] and found["feedback_bits"] > 0
     assert "--loss must" in cli("rates", links, *job[3:], "--loss", "2", status=2)[1]
+    assert "['capacity', 'drop']" in cli("rates", links, *job[3:], "--loss", "Drop", status=2)[1]
+    assert cli("rates", links, *job[3:], "--loss", "0,25", "--json")[0]["min_cut"] == 6
+
+
+def test_the_column_of_losses_is_not_the_capacity_too(cli, write):
+    links = write("from,to,p\na,b,0.25\nb,c,0.2\n")
+    assert cli("rates", links, "--receiver", "c", "--loss", "p", "--json")[0]["min_cut"] == 0.75
 
 
 def test_the_report_says_what_was_read_and_errors_name_flags(cli, job, write):

@@ -87,6 +87,17 @@ WITH_CAPACITIES = {
     "count": links("5", "{u0} {v0} {c}"),
     "two counts": links("5\n5", "{u0} {v0} {c}"),
     "counts with commas": links("5,5", "{U},{V},{c}"),
+    "counts over sparse ids": links("5 5", "{u}0 {v}0 {c}"),
+    "count over sparse ids": links("5", "{u}0 {v}0 {c}"),
+    "numbered pair": links("lnk,x1,x2,cap", "{n},{u},{v},{c}"),
+    "bidirectional": links("source,target,bidirectional,capacity", "{U},{V},yes,{c}"),
+    "keywords": links(nodes("node {name}"), "link {U} {V} {c}"),
+    "grid": links("", "(0, {u}) (0, {v}) {c}"),
+    "grid with dicts": links("", "(0, {u}) (0, {v}) {{'capacity': {c}}}"),
+    "matrix under ids": matrix("11,12,13,14,15\n", "{row}", ","),
+    "matrix beside names": matrix("", "{name}\t{row}", "\t"),
+    "printed array": str(np.array(MATRIX, float)),
+    "json multigraph": json.dumps(nx.to_dict_of_dicts(nx.MultiGraph(NETWORK)), default=dict),
     "no banner": links("% made by hand\n5 5 5", "{u} {v} {c}"),
     "mtx": links("%%MatrixMarket matrix coordinate real symmetric\n%\n5 5 5", "{v} {u} {c}.0"),
     "pajek": links(
@@ -172,6 +183,10 @@ WITHOUT = {
     "named lists": "Lyon Bern Graz\nBern Graz\nGraz Oslo\nOslo Riga\n",
     "colons": "1: 2, 3\n2: 3\n3: 4\n4: 5\n5:\n",
     "listed neighbours": 'node,neighbours\na,"b,c"\nb,c\nc,d\nd,e\n',
+    "lists in one cell": "1\t2,3\n2\t1,3\n3\t1,2,4\n4\t3,5\n5\t4\n",
+    "lists with semicolons": "node,neighbours\na,b;c\nb,c\nc,d\nd,e\n",
+    "padded lists": "node,n1,n2,n3\nc,a,b,d\na,b,,\nd,e,,\n",
+    "gspan": links("t # 0\n" + nodes("v {i} 7"), "e {u0} {v0} {c}"),
     "json lists": json.dumps(nx.to_dict_of_lists(NETWORK)),
     "vis": links('{"edges": [', '{{"id": "e{i}", "from": {u}, "to": {v}}}', "]}", ","),
     "savetxt": "\n".join(" ".join(f"{bool(x):.18e}" for x in row) for row in MATRIX),
@@ -242,6 +257,7 @@ def test_one_way_links_beside_two_way_ones(write, text):
         ("1 0 1 0\n1 1 0 0\n0 1 1 1\n0 0 0 1\n0 0 0 1\n", "incidence"),
         (",a,b,c\na,0,1,2\nb,1,0,?!\nc,2,1,0\n", "no number"),
         ("switch,uplinks\na,b;c\nb,c\nc,d\n", "line 1.*another separator"),
+        ("a, EU -> b, EU\nb, EU -> c, EU\n", "line 1.*arrow"),
         ("<svg></svg>", "root <svg>"),
         ('{"name": "x", "size": 3}', "JSON without"),
     ],
@@ -249,6 +265,32 @@ def test_one_way_links_beside_two_way_ones(write, text):
 def test_what_is_no_edge_list_is_refused_with_the_doubt(write, text, words):
     with pytest.raises(fn.InputError, match=words):
         fn.read_topology(write(text))
+
+
+@pytest.mark.parametrize(
+    "graph", [nx.complete_graph(4), nx.complete_graph(6), nx.wheel_graph(6), nx.petersen_graph()]
+)
+@pytest.mark.parametrize("name", ["{}", "7{}", "r{}"])
+def test_dense_lists_are_no_matrices_and_links_may_be_counted_first(write, graph, name):
+    graph = nx.relabel_nodes(graph, name.format)
+    counts = f"{graph.number_of_edges()},{len(graph)}"
+    for lines in (
+        nx.generate_adjlist(graph, ","),
+        (";".join([node, *graph[node]]) for node in graph),
+        [counts, *map(",".join, graph.edges)],
+    ):
+        found = nx.relabel_nodes(fn.read_topology(write("\n".join(lines))), str)
+        assert nx.utils.edges_equal(found.edges, graph.edges)
+
+
+def test_counts_are_not_the_names_of_a_matrix(write):
+    assert fn.read_topology(write("4;3\n1;3;4\n1;2;16\n0;1;3\n")).size("capacity") == 23
+
+
+def test_networkx_stamps_its_adjacency_lists(write):
+    graph = nx.DiGraph([(1, 2), (2, 3), (2, 4), (3, 1), (4, 3)])
+    nx.write_adjlist(graph, path := write(""))
+    assert nx.utils.edges_equal(fn.read_topology(path, directed=True).edges, graph.edges)
 
 
 @pytest.mark.parametrize(
@@ -371,6 +413,7 @@ def test_dot_subgraphs_as_ends_and_their_own_defaults(write):
         "y;x;Node\n2;1,5;7\n0,5;4;9\n",
         ",mote,X (m),Y (m),battery\n0,7,1.5,2,3.1\n1,9,4,0.5,2.9\n",
         "Our sites\nname,id,latitude,longitude,elevation\np,7,2,1.5,300\nq,9,0.5,4,310\n",
+        "stop_id,stop_name,stop_lat,stop_lon\n7,p,2,1.5\n9,q,0.5,4\n",
         "# id y x\n7 2 1.5\n9 .5 4\n",
         "id,pos_x,pos_y\n-,m,m\n7,1.5,2\n9,4,0.5\n",
         "NAME: two\nDIMENSION: 2\nNODE_COORD_SECTION\n7 1.5 2\n9 4 0.5\nEOF\n",
@@ -378,3 +421,8 @@ def test_dot_subgraphs_as_ends_and_their_own_defaults(write):
 )
 def test_positions_follow_their_headings(write, text):
     assert fn.read_positions(write(text)) == {7: (1.5, 2), 9: (4, 0.5)}
+
+
+def test_positions_under_unknown_headings_give_a_warning(write):
+    with pytest.warns(fn.FieldnetWarning, match="names an axis"):
+        assert fn.read_positions(write("paikka,leveys,pituus\n7,1.5,2\n")) == {7: (1.5, 2)}

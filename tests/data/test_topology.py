@@ -45,6 +45,7 @@ def test_every_format_is_recognised_by_content(write, name, encoding):
 
 @settings(max_examples=100)
 @given(data=st.data(), sample=st.sampled_from(list(SAMPLES.values())))
+@pytest.mark.filterwarnings("ignore::fieldnet.FieldnetWarning")  # damage may well raise doubts
 def test_a_damaged_file_is_read_or_refused_and_never_crashes(tmp_path, data, sample):
     start = data.draw(st.integers(0, len(sample)))
     stop = data.draw(st.integers(start, len(sample)))
@@ -107,7 +108,7 @@ def test_the_direction_of_an_edge_list(write, text, asked, directed, links):
         ('<!DOCTYPE g [<!ENTITY a "aaaa">]><graphml>&a;</graphml>', "entities"),
         ("<graphml>" + "<a>" * 500 + "</a>" * 500 + "</graphml>", "nesting"),
         ('{"nodes": ' + "[" * 500 + "]" * 500 + "}", "nesting"),
-        ("graph [ node [ id 0 ]", "not valid GML"),
+        ("graph [ node [ id 0 ]", "cannot be read as GML"),
         ("graph { a -- }", "not valid DOT"),
         ("a,b,1\nb,c,2\nc,d,fast\nd,e,3\n", "line 3: the capacity 'fast'"),
         ("1 0.5 2\n2 1.5 7\n", "positions"),
@@ -150,6 +151,7 @@ def test_the_two_files_of_each_zoo_network_agree(data):
         ("intel-lab/connectivity.txt", (55, 2971, True)),
     ],
 )
+@pytest.mark.filterwarnings("ignore:1 link.*lack a value")  # a row of the Intel lab's is cut
 def test_the_real_topologies(data, pattern, size):
     graphs = map(fn.read_topology, data.glob(pattern))
     assert {(len(g), g.number_of_edges(), g.is_directed()) for g in graphs} == {size}

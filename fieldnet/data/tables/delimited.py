@@ -64,9 +64,10 @@ def _comment_test(document: Document, sample: list[str], delimiter: str) -> Call
             return False
         if not (shape(line) in shapes if rows else any(shape(line))):
             return True
-        if named and re.match(r"#\w", line):
+        if named and re.match(r"(#|//)\w", line):
             if rows and not line[1].isdigit():
-                document.doubt("took names that start with # as names, and not as comments")
+                mark = "#" if line[0] == "#" else "//"
+                document.doubt(f"took names that start with {mark} as names, and not as comments")
             return False
         if rows and _SKIPPED not in document.notes:
             document.notes.append(_SKIPPED)

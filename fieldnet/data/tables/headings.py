@@ -36,7 +36,7 @@ TIME_UNITS = words_of("s ms us µs ns sec secs seconds min minutes h hr hours d 
 COUNTER = words_of(
     "index idx row rownum rownames rowid record rec recno recnum seq seqno seqnum sequence entry "
     "step slot round tick trial iteration iter unnamed zeile lfd lfdnr satz datensatz indice ligne "
-    "fila registro riga 序号 编号 番号 번호 lp # №"
+    "fila registro 序号 编号 番号 번호 lp # №"
 )
 MAYBE_COUNTER = words_of(
     "no nr num number nummer numero n i k sample scan frame line cycle period packet pkt msg "
@@ -71,7 +71,7 @@ MEASURE = words_of(
     "energy power kwh wh mwh gas water rain precipitation wind speed flow volume voltage volt "
     "current battery pulse pulses bytes octets packets total co2 pm aqi heat odometer steps "
     "distance value votes visitors people energie strom wasser verbrauch zählerstand consumption "
-    "elec electricity eau gaz agua acqua energia consommation consumo"
+    "elec electricity eau gaz agua acqua energia consommation consumo litres liters gallons"
 )
 TOTAL = re.compile(
     r"((grand|sub) ?)?(totals?|totale|totaal|sum|summe|somme|suma|gesamt|mean|average|avg|moyenne"
@@ -143,7 +143,8 @@ class Heading:
     @property
     def is_id(self) -> bool:
         """Whether it names an identifier, as "station_id" and "Sensor No." do."""
-        ends = self.words[:1] + self.words[-1:]
+        measured = self.has(MEASURE - SENSOR)  # "serial voltage", but not "water meter id"
+        ends = self.words[: 1 - measured] + self.words[-1:]
         numbered = self.has(SENSOR) and self.is_only(NUMBERED - TALLY, SENSOR) and not self.unit
         return not ID.isdisjoint(ends) or numbered
 

@@ -69,7 +69,9 @@ def _transposed(
     return [(lines[0], row) for row in turned]
 
 
-def _has_row_names(table: Table, names: list[str], rows: list[list[str]]) -> bool:
+def _has_row_names(
+    document: Document, table: Table, names: list[str], rows: list[list[str]]
+) -> bool:
     """Return whether each row starts with a name that has no heading, as R writes them."""
     if not names or not rows or any(len(row) != len(names) + 1 for row in rows):
         return False
@@ -79,13 +81,16 @@ def _has_row_names(table: Table, names: list[str], rows: list[list[str]]) -> boo
     if table.quoted or not any(map(is_number, firsts)):
         return True
     # Otherwise the extra cell may come from a decimal comma.
-    rising = all(map(str.isdecimal, firsts)) and all(
-        float(a) < float(b) for a, b in pairwise(firsts)
-    )
+    if not all(map(str.isdecimal, firsts)) or len(rows) < 3 or len(names) < 2:
+        return False
+    rising = all(float(a) < float(b) for a, b in pairwise(firsts))
+    if not rising and table.delimiter != ",":
+        document.doubt("the header is one name short, and was taken to lack the first")
+        return True
     shifted = (
         not Heading(names[0]).suggests_label or not is_number(rows[0][1]) or table.delimiter != ","
     )
-    return rising and shifted and len(rows) > 2 and len(names) > 1
+    return rising and shifted
 
 
 def _footer_test(kinds: list[str]) -> Callable[[list[str]], bool]:
@@ -195,7 +200,7 @@ def lay_out(
     if dashes and any(Heading(name).suggests_label for name in found.names):
         del first[0]
     sample = [row for _, row in first if any(map(is_typed, row))]
-    if _has_row_names(table, found.names, sample):
+    if _has_row_names(document, table, found.names, sample):
         found.names = ["", *found.names]
         document.notes.append("took the first cell of each row, which has no heading, as its name")
     width = len(found.names) or max(len(row) for row in sample or [row for _, row in head])

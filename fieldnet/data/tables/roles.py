@@ -39,6 +39,7 @@ DERIVED = Role("total of the others", sure=False)
 # Fewer rows than this rise evenly by chance too often, unless a name backs the guess.
 _ROWS_TO_TELL = 5
 _PLAIN_LATITUDE = names.words_of("lat latitude")
+_ONLY_COUNTERS = names.words_of("index idx seq seqno seqnum rownum rownames recno unnamed # №")
 _QUALITY_OF = names.words_of("air index")
 _AROUND_A_PLACE = names.SENSOR | names.words_of("gps geo deg degrees dd decimal wgs 84 position")
 
@@ -59,6 +60,10 @@ def _named_time(column: Column) -> bool:
     return hinted and (is_unix_time(column) or is_packed_date(column))
 
 
+def _is_distinct(column: Column) -> bool:
+    return len(set(column.sample)) == len(column.sample)
+
+
 def _named_counter(column: Column) -> bool:
     heading = column.heading
     if not column.is_whole:
@@ -66,8 +71,7 @@ def _named_counter(column: Column) -> bool:
     if heading.is_only(names.COUNTER, names.NUMBERED | names.MAYBE_COUNTER | names.TIME | {"0"}):
         if heading.has(names.TALLY):  # a step count may be a reading
             return column.is_ordered
-        distinct = len(set(column.sample)) == len(column.sample)
-        return heading.words != ["index"] or distinct or column.is_ordered
+        return heading.words != ["index"] or _is_distinct(column) or column.is_ordered
     steady = column.is_ordered and bool(column.even_step or np.median(abs(column.steps)) <= 1)
     if heading.is_only(names.MAYBE_COUNTER, names.NUMBERED) and not heading.unit:
         # "Packet number" can be nothing else, but "NO" is also a gas.
@@ -107,6 +111,20 @@ def _named_role(column: Column) -> Role | None:
     return FLAG if heading.has(names.SETTING) and column.is_constant else None
 
 
+def _doubt_counters(columns: list[Column], roles: dict[Column, Role]) -> None:
+    """Judge again each "entry" or "step" that does not count, as a sensor may be called so."""
+    keyed = any(c.kind == "text" or c.heading.is_sensor_key for c in columns)  # rounds may repeat
+    for column in [c for c, role in roles.items() if role == COUNTER and c.steps.any()]:
+        if len(column.heading.words) > 1 or column.heading.has(_ONLY_COUNTERS):
+            continue
+        if column.even_step or column.counts_rows or (keyed and column.is_ordered):
+            continue
+        if keyed or column.is_ordered or _is_distinct(column):  # the rows may be shuffled
+            roles[column] = _guessed(COUNTER)
+        else:
+            del roles[column]
+
+
 def _coordinates(columns: list[Column]) -> list[Column]:
     """Return latitudes and longitudes. Without a latitude, "long" is only a word."""
     numeric = [column for column in columns if column.kind == "number"]
@@ -130,7 +148,7 @@ def _fixed_places(columns: list[Column], roles: dict[Column, Role]) -> list[Colu
     located = bool(fixed) or PLACE in roles.values()
     for column in columns:
         if column.heading.is_only(names.HEIGHT, names.SENSOR | {"m", "ft", "gps", "msl"}):
-            surveyed = column.heading.words[0].startswith(("elev", "alt", "station"))
+            surveyed = any(w.startswith(("elev", "alt", "station")) for w in column.heading.words)
             if (located and surveyed) or ((located or surveyed) and column.is_constant):
                 fixed.append(column)
     return [column for column in fixed if column.kind == "number"]
@@ -217,10 +235,14 @@ def _totals(columns: list[Column]) -> list[Column]:
     return [c for c in named if any(np.allclose(c.leading, x, 1e-9, 0.051, True) for x in derived)]
 
 
+def _from_one(column: Column) -> bool:
+    return column.even_step == 1 and column.numbers[0] in (0, 1)
+
+
 def could_count(sensors: list[Column], is_node: Callable[[str], bool]) -> list[Column]:
     """Return the sensors that could as well be counters: they climb, and no name explains it."""
     unknown = [column for column in _unknown(sensors, is_node) if column.name != "T"]
-    found = [c for c in unknown if len(c.numbers) >= _ROWS_TO_TELL and c.climbs]
+    found = [c for c in unknown if c.climbs and len(c.numbers) >= _ROWS_TO_TELL - _from_one(c)]
     return found if len(found) < len(sensors) else []
 
 
@@ -254,6 +276,7 @@ def find_roles(columns: list[Column], is_node: Callable[[str], bool]) -> dict[Co
     """Return the role of each column that holds no readings, apart from text and empty ones."""
     filled = [column for column in columns if column.kind != "empty" or not len(column.cells)]
     roles = {column: role for column in filled if (role := _named_role(column))}
+    _doubt_counters(filled, roles)
     roles |= dict.fromkeys(named_clock_parts(filled), TIME)
     roles |= dict.fromkeys(_coordinates(filled), PLACE)
     roles |= dict.fromkeys(_fixed_places(filled, roles), PLACE)

@@ -136,8 +136,11 @@ def _starts_with_ids(rows: Rows) -> bool | None:
         return (keyword and (meet or len(rows[0]) > 3)) or (
             meet and not any(map(is_amount, thirds))
         )
-    if len(firsts) < len(rows) or len(rows) < 2 or not seconds & thirds:
+    if len(firsts) < len(rows) or len(rows) < 2:
         return False
+    if not seconds & thirds:  # only numbers that count distinct pairs of names are ids
+        paired = len({tuple(row[1:3]) for row in full}) == len(rows) and len(thirds) > 1
+        return paired and _numbers_the_links(rows) and not any(map(is_amount, seconds | thirds))
     if not all(map(str.isdigit, thirds)):
         return not any(map(is_amount, thirds)) and firsts.isdisjoint(seconds)
     as_ends, as_ids = _pieces(rows, (0, 1)), _pieces(rows, (1, 2))
@@ -163,6 +166,9 @@ def find_ends(header: Sequence[str], rows: Rows) -> tuple[int, int] | None:
     left = [j for j in range(len(header)) if j not in own + about]
     if len(left) == 2 or (len(left) > 2 and left[0]):
         return left[0], left[1]
+    stems = [re.fullmatch(r"(?i)(.+?)[12ab]", header[j]) for j in left[:3]]
+    if len(stems) == 3 and not stems[0] and stems[1] and stems[2] and stems[1][1] == stems[2][1]:
+        return left[1], left[2]  # a pair such as x1 and x2, after a column of another kind
     between = {row[1] for row in rows if len(row) > 2}
     thirds = {row[2] for row in rows if len(row) > 2}
     firsts = {row[0] for row in rows}

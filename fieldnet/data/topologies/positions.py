@@ -24,6 +24,8 @@ _PLANES = (
     (words_of("x xpos xcoord east rechtswert"), words_of("y ypos ycoord north hochwert")),
     (names.LONGITUDE, names.LATITUDE),
 )
+_AXES = frozenset().union(*(words for plane in _PLANES for words in plane))
+_MOST_COLUMNS = 50
 _FARTHEST = 1e100
 
 
@@ -31,14 +33,17 @@ def _named_axes(header: list[str]) -> list[int]:
     """Return the columns of x, y and any z. A longitude is x, and has no z in its units."""
     headings = [Heading(name) for name in header]
 
-    def column(words: frozenset[str]) -> list[int]:
-        return [j for j, heading in enumerate(headings) if heading.is_only(words, _AROUND)][:1]
+    def column(words: frozenset[str], around: frozenset[str]) -> list[int]:
+        return [j for j, heading in enumerate(headings) if heading.is_only(words, around)][:1]
 
-    for across, up in _PLANES:
-        if len(axes := column(across) + column(up)) == 2:
-            return axes + column(names.HEIGHT) * (
-                not headings[axes[0]].has(names.LONGITUDE - {"easting"})
-            )
+    # Other words may stand in both names, as in stop_lat and stop_lon.
+    for shared in (frozenset(), *(frozenset(h.words) - _AXES for h in headings[:_MOST_COLUMNS])):
+        around = _AROUND | shared
+        for across, up in _PLANES:
+            axes = column(across, around) + column(up, around)
+            if len(axes) == 2 and all(shared.issubset(headings[j].words) for j in axes):
+                flat = headings[axes[0]].has(names.LONGITUDE - {"easting"})
+                return axes + column(names.HEIGHT, around) * (not flat)
     return []
 
 
@@ -97,6 +102,12 @@ def _body(document: Document, rows: list[Row], comments: list[str]) -> tuple[lis
         commented = re.split(r"[\s,;]+", "".join(comments[-1:]).strip("#%/ "))
         header = commented if _named_axes(commented) else []
         body = list(dropwhile(lambda numbered: not _is_place(numbered[1]), rows))
+        above = rows[: len(rows) - len(body)]
+        if above and body and not header and len(above[-1][1]) == len(body[0][1]):
+            document.doubt(
+                f"no heading of {above[-1][1][:6]} names an axis, so the coordinates were taken "
+                "in the file's order; name them x and y"
+            )
     else:
         header = rows[top][1]
         body = rows[top + 1 :]

@@ -20,6 +20,8 @@ MAX_LINKS = 5_000_000
 
 _START = 100_000
 _SPACED_UNIT = re.compile(r"(?<=\d) +(?=[kmgt]?i?b(its?|ytes?)?(ps|/s)\b|[kmgt]bit\b)", re.I)
+_GRID_LINK = re.compile(r"(?m)^(\([\w, -]+\))[ \t,;]+(\([\w, -]+\))[ \t,;]*")  # (0, 1) (0, 2)
+_PRINTED_ARRAY = re.compile(r"\s*\[\[[^,]*+")
 
 
 def _commas_in_names(text: str) -> bool:
@@ -73,7 +75,11 @@ class Source:
     def table_of(self, text: str) -> Table:
         """Return some of the text as a table."""
         text = _SPACED_UNIT.sub("", re.sub(r"(?<=\S)[ \t]++#\s.*", "", text))
-        if listed := re.fullmatch(r"\s*(?:\w+\()?\[(\([^{]*\))\]\)?\s*", text):  # a printed list
+        if _GRID_LINK.search(text[:_START]):
+            text = _GRID_LINK.sub(r'"\1" "\2" ', text)
+        elif _PRINTED_ARRAY.fullmatch(text):
+            text = re.sub(r"[\[\]]", " ", text)
+        elif listed := re.fullmatch(r"\s*(?:\w+\()?\[(\([^{]*\))\]\)?\s*", text):  # a printed list
             text = re.sub(r"\),\s*\(", ")\n(", listed[1])
         elif re.fullmatch(r"(?:[01]{3,}\n?)++", text) and len(text.split()) == text.find("\n"):
             text = re.sub(r"\B", " ", text)  # a matrix with no spaces

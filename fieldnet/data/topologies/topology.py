@@ -25,7 +25,7 @@ def _parsed(source: Source, format_: Format) -> Parsed:
     except Exception as error:  # each library raises its own kinds, and some built-in ones
         cause = f"no {error}" if isinstance(error, KeyError) else str(error)[:300]
         raise source.document.error(
-            f"is not valid {format_.title}: {cause}. Mend it, or name its format with format="
+            f"cannot be read as {format_.title}: {cause}. Mend it, or name its format with format="
         ) from None
 
 

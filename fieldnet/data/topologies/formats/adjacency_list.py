@@ -8,6 +8,7 @@ from fieldnet.data.topologies.links import Parsed
 from fieldnet.data.topologies.source import Format, Source
 
 _COLON = re.compile(r"([^\s:,;][^:,;\t]*?|\d+) ?:(?:\s+([^:]*))?")
+_NAME = re.compile(r"[^\s,;|\[\]']+")
 _LIST = re.compile(r"neighbou?rs|adjacen|peers|nachbarn|voisins|vecinos", re.IGNORECASE)
 
 
@@ -25,32 +26,56 @@ def _with_colons(source: Source) -> list[Row]:
     return [(n, [row[0], x] if (x := " ".join(row[1:])) in heads else row) for n, row in rows]
 
 
+def _opened(rows: list[Row]) -> list[Row]:
+    """Return the rows with each cell that lists several nodes taken apart."""
+    heads = {row[0] for _, row in rows}
+
+    def names(cell: str) -> list[str]:
+        return [cell] if cell in heads else _NAME.findall(cell)
+
+    return [(line, [row[0], *(x for cell in row[1:] for x in names(cell))]) for line, row in rows]
+
+
 def _under_heading(source: Source) -> list[Row]:
-    """Return the rows, if a header says that the second column lists the neighbours."""
-    if not source.rows or len(top := source.rows[0][1]) != 2 or not _LIST.search(top[1]):
+    """Return the rows, if a header says that the later columns list the neighbours."""
+    top, *body = source.rows or [(0, [])]
+    names = top[1]
+    if len(names) == 1 and len(names := re.split("[,;|\t]", names[0])) == 2:  # as in a,b;c;d
+        body = [(line, [*re.split("[,;|\t]", row[0]), *row[1:]]) for line, row in body]
+    numbered = len(names) > 2 and all(x.endswith(str(j)) for j, x in enumerate(names[1:], 1))
+    padded = len(names) > 3 and len({len(row) for _, row in body}) > 1 and not names[1].isdigit()
+    if len(names) == 2 and _LIST.search(names[1]):
+        return _opened(body)
+    headed = numbered and (padded or _LIST.search(names[1]))
+    return body if headed and not any(set(names).intersection(row) for _, row in body) else []
+
+
+def _in_one_cell(source: Source) -> list[Row]:
+    """Return the rows, if each node has one line, and its second cell lists other nodes."""
+    rows = [row for _, row in source.rows]
+    heads = {row[0] for row in rows}
+    if len(heads) < len(rows) or any(len(row) > 2 or not _NAME.fullmatch(row[0]) for row in rows):
         return []
-    heads = {row[0] for _, row in source.rows}
-    return [
-        (
-            line,
-            [
-                row[0],
-                *(
-                    x
-                    for cell in row[1:]
-                    for x in ([cell] if cell in heads else re.findall(r"[^\s,;|\[\]']+", cell))
-                ),
-            ],
-        )
-        for line, row in source.rows[1:]
-    ]
+    opened = _opened(source.rows)
+    known = heads.union(row[1] for _, row in opened if len(row) == 2)
+    listed = [name for _, row in opened if len(row) > 2 for name in row[1:]]
+    found = sum(name in known for name in listed)
+    uneven = len({len(row) for _, row in opened}) > 2 and not any(" " in row[-1] for row in rows)
+    return opened if 2 * found > len(listed) or (found and uneven) else []
+
+
+def _is_declared(source: Source) -> bool:
+    """Return whether the file's extension, or the comment that networkx writes, says so."""
+    stamped = any(comment.startswith("#  GMT ") for comment in source.table.comments[:3])
+    return stamped or source.document.suffix in (".adjlist", ".adj")
 
 
 def _recognises(source: Source) -> bool:
     if (
-        source.document.suffix in (".adjlist", ".adj")
+        _is_declared(source)
         or _with_colons(source)
         or _under_heading(source)
+        or _in_one_cell(source)
     ):
         return True
     rows = [row for _, row in source.rows]
@@ -63,9 +88,8 @@ def _recognises(source: Source) -> bool:
     known = heads | {row[1] for row in rows if len(row) > 1}
     widths = {len(row) for row in rows}
     if not any(is_amount(cell) for row in rows for cell in row):
-        shared = sum(cell in known for cell in further)
         return (
-            2 * shared >= len(further)
+            not known.isdisjoint(further)
             and not header_evidence(rows[0], rows[1:])
             and not _starts_with_ids(rows, heads)
         )
@@ -94,8 +118,8 @@ def _is_mutual(rows: list[list[str]]) -> bool:
 
 def _parse(source: Source) -> Parsed:
     marked = _with_colons(source) or _under_heading(source)
-    rows = [row for _, row in marked or source.rows]
-    if not (marked or source.forced or source.document.suffix.startswith(".adj")):
+    rows = [row for _, row in marked or _in_one_cell(source) or source.rows]
+    if not (marked or source.forced or _is_declared(source)):
         source.document.doubt(
             'took each line as a node and its neighbours; format="edgelist" overrides'
         )

@@ -15,6 +15,9 @@ def _counts(source: Source) -> tuple[int, int | None, int] | None:
     if len(top) == 1:
         apart = len(tops[1]) == 1 and tops[1][0].isdecimal() and len(tops[1][0]) < 10
         return (top[0], int(tops[1][0]), 2) if apart else (top[0], None, 1)
+    swapped = len(top) == 2 and top[0] == len(source.rows) - 1 > 2  # some give the links first
+    if swapped and len({cell for _, row in source.rows[1:] for cell in row[:2]}) == top[1]:
+        return top[1], top[0], 1
     # Matrix Market counts the nodes twice. Others go on to a flag, or to a source and a sink.
     square = len(top) == 3 and top[0] == top[1] and top[2] == len(source.rows) - 1
     return (top[0], top[1 + square], 1) if len(top) <= 4 else None
@@ -35,19 +38,19 @@ def _recognises(source: Source) -> bool:
     names = {cell for row in rows for cell in row[:2]}
     fits = len(names) <= nodes and all(float(x) <= nodes for x in names if x.isdecimal())
     if links is None:
-        return all(len(row) > 1 for row in rows) and (fits or nodes == len(rows))
+        return all(len(row) > 1 for row in rows) and (fits or nodes in (len(rows), len(names)))
     if len(rows) != links or not rows or len(names) > nodes:
         if fits and len(names) == nodes > 2 and (top[0] == top[1] or links > nodes):
             _doubt(source, "a link, though it looks like counts", "counted")
         return False
     if all(len(row) != len(top) for row in rows) or not any(map(is_amount, names)):
         return True
-    if not fits:
+    if not fits and len(names) < nodes:
         return False
     looped = len(top) > 2 and top[0] == top[1]
     if links < 2 and not looped:
         return False
-    if looped or (top[1] not in names and (top[2:] in ([], ["0"]) or links > nodes + 1)):
+    if looped or (str(links) not in names and (top[2:] in ([], ["0"]) or links > nodes + 1)):
         _doubt(source, "counts", "edgelist")
         return True
     if len(names) == nodes and len(top) == 2:

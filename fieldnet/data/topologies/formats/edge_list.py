@@ -21,7 +21,10 @@ _ONE_WAY = dict.fromkeys(["directed", "one-way", "unidirectional", "simplex", "g
 _ONE_WAY |= dict.fromkeys(
     ["undirected", "mutual", "two-way", "bidirectional", "both", "ungerichtet"], False
 )
-_YES = {"true": True, "1": True, "yes": True, "false": False, "0": False, "no": False}
+_ASKED = {word.replace("-", ""): one_way for word, one_way in _ONE_WAY.items()}
+_ASKED |= dict.fromkeys(["symmetric", "bidir", "bothways"], False)
+_YES = dict.fromkeys(["true", "1", "yes", "y"], True)
+_YES |= dict.fromkeys(["false", "0", "no", "n"], False)
 _RELATIONS = {-1, 0, 1, 2}  # provider, peer and so on, or the sign of a tie
 _UNIX_TIMES = (6e8, 2.2e9)
 
@@ -93,8 +96,10 @@ def _attribute_names(
 def _one_way_flags(header: list[str], links: Links) -> list[bool] | None:
     """Return what a column such as Gephi's Type says of each link. A blank goes with the most."""
     for name in header:
-        is_flag = re.fullmatch(r"(?i)(is_?)?directed|one_?way", name)
-        words = _ONE_WAY | _YES if is_flag else _ONE_WAY
+        asked = re.sub(r"^is|[-_ ?]", "", name.lower())
+        words = dict(_ONE_WAY)
+        if asked in _ASKED:  # a column such as "one_way" or "bidirectional" answers yes or no
+            words |= {answer: yes == _ASKED[asked] for answer, yes in _YES.items()}
         flags = [words.get(str(data.get(name)).lower().rstrip(".")) for *_, data in links]
         if 2 * flags.count(None) <= len(flags) > 0:
             usual = flags.count(True) > flags.count(False)
@@ -136,6 +141,14 @@ def _ends(source: Source, header: list[str], rows: list[Row]) -> tuple[int, int]
             "the first column could hold a link's own id or one of its ends. Add a header such "
             'as id,from,to, or say that the ends come first with format="edgelist"',
             rows[0][0],
+        )
+    drawn = [
+        (line, row[j]) for line, row in rows for j in ends if " -> " in "".join(row[j : j + 1])
+    ]
+    if 2 * len(drawn) > len(rows) and not source.forced:
+        raise source.document.error(
+            f"{drawn[0][1]!r} holds an arrow, and is no node. Put names with commas in quotes",
+            drawn[0][0],
         )
     if ends != (0, 1) and not header:
         source.document.doubt(

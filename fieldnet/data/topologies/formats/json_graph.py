@@ -94,6 +94,14 @@ def _node_link(data: dict[str, Any], listed: Any, directed: Any) -> Parsed:
     return parsed
 
 
+def _parallel(value: Any) -> list[Any]:
+    """Return what is said of each link between two nodes. A multigraph numbers them."""
+    keyed = isinstance(value, dict) and all(
+        key.isdecimal() and isinstance(data, dict) for key, data in value.items()
+    )
+    return list(value.values()) if keyed and value else [value]
+
+
 def _neighbours(data: dict[str, Any]) -> Parsed:
     """Read a mapping from each node to a list of its neighbours, or to their capacities."""
     links: Links = []
@@ -101,7 +109,7 @@ def _neighbours(data: dict[str, Any]) -> Parsed:
         if isinstance(near, list):
             links += [_link([u, *v] if isinstance(v, list) else [u, str(_id(v))]) for v in near]
         else:
-            links += [_link([u, v, value]) for v, value in near.items()]
+            links += [_link([u, v, x]) for v, value in near.items() for x in _parallel(value)]
     return Parsed.mirrored({u: {} for u in data}, [(u, str(v), x) for u, v, x in links])
 
 
@@ -170,7 +178,7 @@ def _parse(source: Source) -> Parsed:
     return _of_value(source, data, None)
 
 
-_SIGNATURE = r'\{\s*["}]|\[\s*[\[{]'
+_SIGNATURE = r'\{\s*["}]|\[\s*(\{|\[(?!\s*[\d.]+ +[\d.]))'  # but not an array that NumPy printed
 FORMAT = Format(
     "json", "JSON", lambda source: source.starts(_SIGNATURE), _parse, (".json", ".cyjs")
 )

@@ -55,7 +55,7 @@ def _named_twice(source: Source, top: list[str], rows: list[list[str]]) -> _Squa
         if by_name.keys().isdisjoint(names):  # R puts an X or a V before a column's number
             names = [re.sub(r"^[xv](?=\d)", "", name) for name in names]
         places = {name: j for j, name in enumerate(names) if j != side and name in by_name}
-        spare = len(rows) + len(names) - 1 - 2 * len(places)
+        spare = len(rows) + max(len(names), side + 1) - 1 - 2 * len(places)
         numbered = side < len(names) and is_amount(names[side])
         if len(places) < 2 + 2 * numbered or spare > _MOST_SPARE * (
             len(places) > 2 and not numbered
@@ -76,12 +76,22 @@ def _named_twice(source: Source, top: list[str], rows: list[list[str]]) -> _Squa
 
 
 def _named_once(top: list[str], rows: list[list[str]]) -> _Square | None:
-    """Return the matrix under a row of names, or of pandas's numbers."""
-    numbered = top == list(map(str, range(len(top))))
-    if not len(set(top)) == len(top) == len(rows) or (any(map(is_amount, top)) and not numbered):
+    """Return the matrix under a row of names."""
+    if not len(set(top)) == len(top) == len(rows):
         return None
     entries = _entries(rows, len(top)) if {len(row) for row in rows} == {len(top)} else None
-    return _Square(top, entries) if entries and _is_likely(entries) else None
+    plain = not any(map(is_amount, top)) or top == list(map(str, range(len(top))))
+    likely = _is_likely if plain else _is_certain
+    return _Square(top, entries) if entries and likely(entries) else None
+
+
+def _named_beside(rows: list[list[str]]) -> _Square | None:
+    """Return the matrix whose rows each start with a name."""
+    names = [row[0] for row in rows]
+    if len(set(names)) < len(names) or {len(row) for row in rows} != {len(rows) + 1}:
+        return None
+    entries = _entries([row[1:] for row in rows], len(rows))
+    return _Square(names, entries) if entries and _is_certain(entries) else None
 
 
 def _unnamed(source: Source, rows: list[list[str]]) -> _Square | None:
@@ -94,10 +104,34 @@ def _unnamed(source: Source, rows: list[list[str]]) -> _Square | None:
     return _Square(None, entries) if entries and (source.forced or _is_likely(entries)) else None
 
 
+def _is_hollow(entries: list[list[Any]]) -> bool:
+    return not any(row[i] for i, row in enumerate(entries))
+
+
+def _is_symmetric(entries: list[list[Any]]) -> bool:
+    return [list(column) for column in zip(*entries)] == entries
+
+
+def _is_certain(entries: list[list[Any]]) -> bool:
+    """Return whether a square is a matrix even if its names could be a link's numbers."""
+    size = len(entries)
+    return _is_hollow(entries) and (size > 3 or (size == 3 and _is_symmetric(entries)))
+
+
+def _lists_neighbours(rows: list[list[str]]) -> bool:
+    """Return whether rows of numbers are an adjacency list, which only by chance is square."""
+    widths = [len(row) for row in rows]
+    if not rows[0][0].isdigit() or len({row[0] for row in rows}) < len(rows):
+        return False
+    if not all(len(set(row)) == len(row) and all(row) for row in rows):
+        return False
+    ragged = len(set(widths)) > 1 and widths != list(range(1, len(rows) + 1))
+    return ragged or (len(rows) > 3 and len(set(map(frozenset, rows))) == 1)
+
+
 def _is_likely(entries: list[list[Any]]) -> bool:
     """Return whether a square of numbers is likelier a matrix than an edge list."""
-    hollow = not any(row[i] for i, row in enumerate(entries))
-    symmetric = [list(column) for column in zip(*entries)] == entries
+    hollow, symmetric = _is_hollow(entries), _is_symmetric(entries)
     binary = all(value in (0, 1) for row in entries for value in row)
     # Three rows with an empty diagonal would, as an edge list, end in a link of capacity 0.
     return len(entries) > 2 and (hollow or binary or (symmetric and len(entries) > 3))
@@ -113,8 +147,9 @@ def _find(source: Source) -> _Square | None:
         square = _unnamed(source, rows[skip:]) if top[0] or len(set(top)) < len(top) else None
         if named and not square:
             square = _named_twice(source, top, rest) or _named_once(top, rest)
+        square = square or _named_beside(rows[skip:])
         if square and titles.isdisjoint(square.names or ()):
-            return square
+            return square if source.forced or not _lists_neighbours(rows[skip:]) else None
         if top not in ([str(len(rest))], [str(len(rest))] * 2):
             titles.update(top[:2])
             if sum(map(is_amount, top)) > 1 or named_ends(top):

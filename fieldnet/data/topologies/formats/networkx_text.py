@@ -7,10 +7,14 @@ from typing import Any
 from fieldnet.data.topologies.links import Links, Nodes, Parsed
 from fieldnet.data.topologies.source import Format, Source
 
+_TUPLES = re.compile(r"(\([^()]*\))[\s,;]+(\([^()]*\))[\s,;]*")  # the nodes of a grid
+
 
 def _parts(content: str) -> tuple[list[str], dict[str, Any] | None]:
     names, brace, rest = content.partition("{")
     words = re.split(r"\s*[\t,;]\s*" if re.search(r"[\t,;]", names) else " +", names.strip(" \t,;"))
+    if tuples := _TUPLES.fullmatch(names):
+        words = list(tuples.groups())
     rest = re.sub(r"np\.(?:float|int)\d+\(([^()]*)\)", r"\1", rest)  # NumPy 2 prints its type
     return words, dict(ast.literal_eval(brace + rest)) if brace else None
 

@@ -13,6 +13,8 @@ _NODES = re.compile(rf"(?im)^[ \t]*(?:nodedef>|\*node data.*|[\[*@]?(?:nodes|ver
 _LINKS = re.compile(rf"(?im)^[ \t]*(?:edgedef>|\*tie data.*|[\[*@]?(?:edges|links|arcs){_COUNT})")
 _HASH = re.compile(r"(?m)^#[ \t]*$")
 _TYPE = re.compile(r"(?i) +(varchar(\(\d+\))?|double|float|int(eger)?|boolean)\b[^,\n]*")
+_NODE_WORDS = words_of("n v node vertex host router switch")
+_LINK_WORDS = words_of("e l edge link arc")
 _NAMES = words_of("id name label node")
 
 
@@ -26,10 +28,24 @@ def _is_tgf(source: Source) -> bool:
     return len(set(nodes)) == len(nodes) > 0 and ends.issubset(nodes)
 
 
+def _by_keyword(source: Source) -> tuple[list[Row], list[Row]] | None:
+    """Return the nodes and the links, if each line says which it is, as ``node a`` does."""
+    if not re.search(r"(?im)^[ \t]*(e|l|edge|link|arc)\b", source.start):
+        return None
+    rows = source.rows[source.starts(r"t\b") :]  # gSpan numbers its graphs
+    nodes, links = (
+        [(line, row) for line, row in rows if row[0].lower() in words and len(row) > least]
+        for words, least in ((_NODE_WORDS, 1), (_LINK_WORDS, 2))
+    )
+    names = {row[1] for _, row in nodes}
+    closed = all(names.issuperset(row[1:3]) for _, row in links)
+    return (nodes, links) if links and closed and len(nodes + links) == len(rows) else None
+
+
 def _recognises(source: Source) -> bool:
     marker = _LINKS.search(source.text)
     first = _NODES.match(source.start) or _LINKS.match(source.start)
-    return bool(marker and first) or _is_tgf(source)
+    return bool(marker and first) or _is_tgf(source) or bool(_by_keyword(source))
 
 
 def _rows(source: Source, start: int, stop: int | None) -> list[Row]:
@@ -57,9 +73,19 @@ def _parse_tgf(source: Source) -> Parsed:
     return Parsed.unsaid({node: dict(zip(["label"], rest)) for node, *rest in above}, links)
 
 
+def _parse_keywords(source: Source, nodes: list[Row], links: list[Row]) -> Parsed:
+    labelled = all(row[0] == "e" and len(row) == 4 for _, row in links)  # as gSpan's are
+    header = ["from", "to", "label"] if labelled else []
+    parsed = parse_rows(source, [(line, row[1:]) for line, row in links], header)
+    names = {row[1] for _, row in nodes}
+    parsed.nodes = _nodes([row[1:] for _, row in nodes], names)
+    return parsed
+
+
 def _parse(source: Source) -> Parsed:
     if not (marker := _LINKS.search(source.text)):
-        return _parse_tgf(source)
+        keyed = _by_keyword(source)
+        return _parse_keywords(source, *keyed) if keyed else _parse_tgf(source)
     first = _NODES.search(source.text, 0, marker.start())
     parsed = parse_rows(source, _rows(source, marker.end(), None))
     ends = {node for link in parsed.links for node in link[:2]}
