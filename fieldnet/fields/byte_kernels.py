@@ -22,6 +22,10 @@ from fieldnet.fields.byte_tiles import (
 # This many sources of this many bytes stay in a second-level cache while every target reads them.
 _SOURCES = 32
 _COLUMNS = 4096
+# Rows that lie a multiple of this many bytes apart share a few sets of the first-level cache, and
+# evict each other. Copying them apart pays if so many targets read them.
+_CLASH = 1024
+_MANY = 8
 
 
 @kernel
@@ -91,16 +95,20 @@ def combine(
 ) -> None:
     """Write ``factors @ sources`` to the targets, for rows of `length` bytes.
 
-    Rows shorter than a tile pass through padded copies.
+    Rows shorter than a tile pass through padded copies, and so do sources that clash in the cache.
     """
     k, short = len(sources), length < TILE
-    copies = np.empty(((k + len(targets)) * short, TILE), np.uint8)
+    copied = short or (min(k, len(targets)) > _MANY and (sources[1] - sources[0]) % _CLASH == 0)
+    width = (min(length, _COLUMNS) // TILE + 1 | 1) * TILE  # an odd number of cache lines
+    size = (k * copied + len(targets) * short) * width
+    store = np.empty(size + TILE, np.uint8)
+    copies = store[-np.int64(store.ctypes.data) % TILE :][:size].reshape(size // width, width)
     read, written = np.empty(k, np.int64), np.empty(len(targets), np.int64)
     for start in range(0, max(length - TILE + 1, 1), _COLUMNS):
         count = _COLUMNS if start + _COLUMNS + TILE <= length else length - start
         for i in range(k):
-            read[i] = _start(copies, i) if short else sources[i] + start
-            _copy(sources[i], read[i], count * short)
+            read[i] = _start(copies, i) if copied else sources[i] + start
+            _copy(sources[i] + start, read[i], count * copied)
         for i in range(len(targets)):
             written[i] = _start(copies, k + i) if short else targets[i] + start
         # A literal False would be compiled apart.

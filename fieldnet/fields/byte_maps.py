@@ -1,4 +1,4 @@
-"""The ways to apply a linear map of 8 bits to each of 32 bytes at once.
+"""The ways to apply a linear map of 8 bits to each of 32 or 64 bytes at once.
 
 Multiplying by a constant of GF(2^m) is such a map, or four of them for 16-bit symbols. Each way,
 or path, keeps the map in a table of 32 bytes, and the table of a sum is the XOR of the tables.
@@ -28,12 +28,14 @@ class Path(NamedTuple):
         split: Emits the parts of a vector that every map shares.
         apply: Emits the image of those parts under the table at a pointer.
         time: Roughly what a map takes, where two byte shuffles take 1.
+        lanes: The bytes in a vector.
     """
 
     table: Callable[[Array], Array]
     split: Callable[[Any, Any], list[Any]]
     apply: Callable[[Any, Any, list[Any]], Any]
     time: float = 1
+    lanes: int = LANES
 
 
 def pointer(builder: Any, base: Any, offset: Any, kind: Any) -> Any:
@@ -87,12 +89,15 @@ def _bit_matrix(images: Array) -> Array:
 
 
 def _affine(builder: Any, table: Any, parts: list[Any]) -> Any:
-    kind = ir.FunctionType(VECTOR, [VECTOR, VECTOR, BYTE])
-    affine = cgutils.get_or_insert_function(builder.module, kind, "llvm.x86.vgf2p8affineqb.256")
-    return builder.call(affine, [parts[0], _repeated(builder, table, 0, 8), BYTE(0)])
+    vector = parts[0].type
+    kind = ir.FunctionType(vector, [vector, vector, BYTE])
+    name = f"llvm.x86.vgf2p8affineqb.{8 * vector.count}"
+    affine = cgutils.get_or_insert_function(builder.module, kind, name)
+    return builder.call(affine, [parts[0], _repeated(builder, table, 0, 8, vector.count), BYTE(0)])
 
 
 PATHS = {
+    "gfni512": Path(_bit_matrix, lambda builder, x: [x], _affine, 0.25, 2 * LANES),
     "gfni": Path(_bit_matrix, lambda builder, x: [x], _affine, 0.5),
     "portable": Path(_bit_images, _bit_masks, _add_bit_images, 5),
 } | {
@@ -104,5 +109,6 @@ PATHS = {
 @functools.cache
 def usable_paths() -> tuple[str, ...]:
     """Return the names of the paths that are compiled for this processor, the fastest first."""
-    affine = ["gfni"] if cpu.has("gfni") and cpu.has("avx2") else []
+    widest = "gfni512" if cpu.has("avx512bw") else "gfni"
+    affine = [widest] if cpu.has("gfni") and cpu.has("avx2") else []
     return tuple(dict.fromkeys([*affine, cpu.vector_path(), "portable"]))

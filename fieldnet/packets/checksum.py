@@ -24,44 +24,58 @@ _STEPS = np.array(
 )
 
 _CAN_FOLD = cpu.has("pclmul")
-_BLOCK = 64
-# These powers of x, modulo the CRC's polynomial and reflected, move 16 bytes one block on.
-_SHIFTS = (0x154442BD4, 0x1C6E41596)
-# The 64-bit words in a register that multiplies without carries, and its instruction.
-_WORDS, _MULTIPLY = (
-    (4, "llvm.x86.pclmulqdq.256") if cpu.has("vpclmulqdq") else (2, "llvm.x86.pclmulqdq")
-)
-_LANE = ir.VectorType(ir.IntType(64), _WORDS)
-_LANES = _BLOCK // (8 * _WORDS)
+# The bytes in a register that multiplies without carries, and its instruction.
+_WIDTH = (64 if cpu.has("avx512f") else 32) if cpu.has("vpclmulqdq") else 16
+_MULTIPLY = "llvm.x86.pclmulqdq" + {16: "", 32: ".256", 64: ".512"}[_WIDTH]
+_WORD = ir.IntType(64)
+_REGISTER = ir.VectorType(_WORD, _WIDTH // 8)
+# So many registers fold side by side, which hides the time that one product takes.
+_ABREAST = 4
+
+
+def _power(exponent: int) -> int:
+    """Return x to this multiple of 8, modulo the CRC's polynomial, reflected in 33 bits."""
+    return (zlib.crc32(bytes(exponent // 8), _ONES >> 1) ^ _ONES) << 1
+
+
+def _folded(builder: Any, value: Any, registers: int, onto: Any) -> Any:
+    """Emit a register that stands for `onto`, and for `value` so many registers before it."""
+    byte, bits = ir.IntType(8), 8 * _WIDTH * registers
+    kind = ir.FunctionType(_REGISTER, [_REGISTER, _REGISTER, byte])
+    multiply = cgutils.get_or_insert_function(builder.module, kind, _MULTIPLY)
+    powers = _REGISTER([_power(bits + 32), _power(bits - 32)] * (_WIDTH // 16))
+    for half in (0x00, 0x11):
+        onto = builder.xor(onto, builder.call(multiply, [value, powers, byte(half)]))
+    return onto
 
 
 @intrinsic
-def _fold_blocks(typing: Any, data: Any, blocks: Any, out: Any) -> Any:
-    """Write one block with the same remainder as the first `blocks` blocks at `data`."""
+def _fold(typing: Any, data: Any, count: Any, out: Any) -> Any:
+    """Write one register with the remainder of the `count` at `data`, at least `_ABREAST`."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
         if not _CAN_FOLD:
             return
-        source, target = (builder.inttoptr(args[i], _LANE.as_pointer()) for i in (0, 2))
-        word, byte = ir.IntType(64), ir.IntType(8)
-        kind = ir.FunctionType(_LANE, [_LANE, _LANE, byte])
-        multiply = cgutils.get_or_insert_function(builder.module, kind, _MULTIPLY)
+        source, target = (builder.inttoptr(args[i], _REGISTER.as_pointer()) for i in (0, 2))
 
         def load(index: Any) -> Any:
             return builder.load(builder.gep(source, [index]), align=1)
 
-        first = [load(word(i)) for i in range(_LANES)]
-        first[0] = builder.xor(first[0], _LANE([_ONES] + [0] * (_WORDS - 1)))
-        lanes = [cgutils.alloca_once_value(builder, value) for value in first]
-        with cgutils.for_range(builder, args[1], start=word(1)) as loop:
-            for i, lane in enumerate(lanes):
-                total = load(builder.add(builder.mul(loop.index, word(_LANES)), word(i)))
-                for half in (0x00, 0x11):
-                    operands = [builder.load(lane), _LANE(_SHIFTS * (_WORDS // 2)), byte(half)]
-                    total = builder.xor(total, builder.call(multiply, operands))
-                builder.store(total, lane)
-        for i, lane in enumerate(lanes):
-            builder.store(builder.load(lane), builder.gep(target, [word(i)]), align=1)
+        def take(total: Any, registers: int, value: Any) -> None:
+            builder.store(_folded(builder, builder.load(total), registers, value), total)
+
+        first, step = [load(_WORD(i)) for i in range(_ABREAST)], _WORD(_ABREAST)
+        first[0] = builder.xor(first[0], _REGISTER([_ONES] + [0] * (_REGISTER.count - 1)))
+        totals = [cgutils.alloca_once_value(builder, value) for value in first]
+        whole = builder.sub(args[1], builder.urem(args[1], step))
+        with cgutils.for_range_slice(builder, step, whole, step) as (start, _):
+            for i, total in enumerate(totals):
+                take(total, _ABREAST, load(builder.add(start, _WORD(i))))
+        for total in totals[1:]:
+            take(totals[0], 1, builder.load(total))
+        with cgutils.for_range(builder, args[1], start=whole) as loop:
+            take(totals[0], 1, load(loop.index))
+        builder.store(builder.load(totals[0]), target, align=1)
 
     return types.void(types.int64, types.int64, types.int64), emit
 
@@ -82,11 +96,11 @@ def _advance(state: int, address: int, length: int) -> int:
 @kernel
 def _crc(address: int, length: int) -> int:
     state, done = np.int64(_ONES), np.int64(0)
-    if _CAN_FOLD and length >= _BLOCK:
-        block = np.empty(_BLOCK, np.uint8)
-        _fold_blocks(address, length // _BLOCK, np.int64(block.ctypes.data))
+    if _CAN_FOLD and length >= _ABREAST * _WIDTH:
+        block = np.empty(_WIDTH, np.uint8)
+        _fold(address, length // _WIDTH, np.int64(block.ctypes.data))
         state = _advance(done, np.int64(block.ctypes.data), len(block))
-        done += length - length % _BLOCK
+        done += length - length % _WIDTH
         block[0] = 0  # numba frees an array after its last use, and an address is no use
     return int(_advance(state, address + done, length - done) ^ _ONES)
 

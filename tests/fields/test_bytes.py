@@ -25,7 +25,8 @@ def test_every_path_multiplies_as_polynomials_do(degree, path):
     field = ByteField(degree, byte_field(degree).polynomial, path)
     rng = np.random.default_rng(degree)
     shapes = [(0, 3, 8), (3, 0, 70), (2, 2, 0), (5, 3, 2), (9, 70, 62), (4, 33, 64), (7, 65, 130)]
-    for height, inner, length in [*shapes, (5, 34, 4096 + 6), (13, 3, 5120), (9, 31, 1100)]:
+    shapes += [(5, 34, 4096 + 6), (13, 3, 5120), (9, 31, 1100), (9, 9, 5120), (4, 33, 330)]
+    for height, inner, length in shapes:
         count = 8 * length // field.bits
         a = rng.integers(field.order, size=(height, inner)) * (rng.random(inner) < 0.8)
         b = rng.integers(field.order, size=(inner, count))
@@ -86,6 +87,7 @@ def test_the_affine_tables_follow_the_instruction_s_definition():
     "path, triple, features, instruction",
     [
         ("gfni", "x86_64-linux-gnu", "+avx2,+gfni", "vgf2p8affineqb"),
+        ("gfni512", "x86_64-linux-gnu", "+avx512bw,+gfni", "vgf2p8affineqb"),
         ("ssse3", "x86_64-linux-gnu", "+ssse3", "pshufb"),
         ("neon", "aarch64-linux-gnu", "+neon", "tbl"),
     ],

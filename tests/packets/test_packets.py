@@ -218,7 +218,7 @@ def test_noise_is_refused(noise, start):
 
 def test_the_checksum_is_zlib_s():
     rng = np.random.default_rng(0)
-    for length in [*range(4, 270), 40_001]:
+    for length in [*range(4, 840), 40_001]:
         rows = rng.integers(256, size=(2, length), dtype=np.uint8)
         write_checksums(addresses(rows), 0, length)
         assert all(bytes(row) == seal(row[:-4]) and is_intact(bytes(row)) for row in rows)
