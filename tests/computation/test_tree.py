@@ -15,6 +15,7 @@ from fieldnet.computation.codecs.tree import TreeCodec
 from fieldnet.computation.models import Model
 from fieldnet.computation.source_code import SourceCode, Specification
 from fieldnet.computation.tree.guide import outward
+from fieldnet.computation.tree.radix import divide, radix_of
 from fieldnet.computation.tree.sizing import Risk
 from fieldnet.computation.tree.tables import Tables, tables_of
 from tests.bench.tree import channel_outputs, draw, one_sum
@@ -43,6 +44,22 @@ def test_one_sum_takes_its_renyi_entropy_and_100_bits():
     for source, q, samples, half in (one_sum(rng) for _ in range(15)):
         code = fn.design_code(fn.Sum(), source, q, samples)
         assert (code.length - 1) * math.log2(q) <= samples * half + 100
+
+
+@pytest.mark.parametrize("q", [1033, 65537, 2**31 - 1])
+def test_a_thin_sum_decodes_at_its_entropy(q):
+    source = fn.IndependentSources([[0.5, 0.5] + [0] * 999, [0.5] + [0] * 999 + [0.5]])
+    code = tree_code(fn.ModuloSum(q), source, q, 300, steps=2**22)
+    tables = draw(code, 3, np.random.default_rng(0))
+    values = code.decode_many(channel_outputs(code, tables))
+    assert np.array_equal(values.filled(-1), tables.sum(axis=2))
+    assert (code.length - 1) * math.log2(q) <= 1.02 * (300 * 2 + 100)
+
+
+def test_only_far_outliers_make_the_tail_heavy():
+    bell, rare = stats.binom.pmf(range(41), 40, 0.5), np.r_[0.5, 0.5, np.zeros(998), 1e-4]
+    tails = [Tables([Model(pmf[None], None)], 0).tail for pmf in (bell, rare)]
+    assert tails[0] == 6 > tails[1]
 
 
 def test_a_stricter_target_never_shortens_the_code():
@@ -82,18 +99,32 @@ def test_a_hopeless_start_or_end_takes_a_small_share_of_the_cap(q):
 
 
 @settings(max_examples=25)
-@given(st.lists(st.integers(0, 4), min_size=1, max_size=12).filter(any), st.integers(1, 5))
+@given(
+    st.lists(st.sampled_from([0, 0, 0, 1, 2, 3]), min_size=1, max_size=30).filter(any),
+    st.integers(1, 5),
+)
 def test_a_table_gives_each_possible_value_once_and_by_cost(weights, radix):
     tables = Tables([Model(np.array([weights], float), None)], 0)
     guide, memory, column = tables.guide(np.zeros(1, int)), np.zeros((1, 1)), tables.columns[0]
     ranked = sorted(zip(-column.chances, column.values))
     for digit in range(radix):
-        found, (value, cost, later) = [], guide.candidate(memory, 0, 0, digit, radix, True)
+        found, (value, cost, later) = (
+            [],
+            guide.candidate(memory, 0, 0, digit, radix_of(radix), True),
+        )
         while cost < np.inf:
             found.append(value)
-            bound, (value, cost, later) = later, guide.candidate(memory, 0, 0, value, radix, False)
+            bound, (value, cost, later) = (
+                later,
+                guide.candidate(memory, 0, 0, value, radix_of(radix), False),
+            )
             assert bound <= cost
         assert found == [value for _, value in ranked if value % radix == digit]
+
+
+@given(st.integers(1 - 2**63, 2**63 - 1), st.integers(1, 2**30))
+def test_division_by_a_reciprocal_is_exact(value, size):
+    assert divide(value, radix_of(size)) == divmod(value, size)
 
 
 def test_runs_of_unequal_length_and_sums_modelled_alone():

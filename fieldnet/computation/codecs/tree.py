@@ -22,6 +22,9 @@ from fieldnet.fields.lookup import as_field
 from fieldnet.fields.modular import Modulus, muladd
 
 _LEAST_SPREAD = 0.02
+# The layout takes a sum's spread as at most this share of its room, twice that of a bell curve.
+# A thinner sum then wraps more often. Were its digits shrunk to avoid that, they would coincide.
+_WIDEST_SPREAD = 0.5
 
 
 @kernel
@@ -97,10 +100,12 @@ class TreeCodec(Codec):
         tables = tables_of(payload.models, payload.q)
         bits = size.symbols * math.log2(payload.q) / -(-payload.samples // size.blocks)
         order = np.arange(len(tables.columns))
+        rooms = 2 ** (bits * tables.needs)
+        spreads = np.minimum([c.spread for c in tables.columns], _WIDEST_SPREAD * rooms)
         return asdict(size) | {
             "needs": tables.needs,
-            "rooms": _rounded(2 ** (bits * tables.needs)),
-            "spreads": _rounded(max(c.spread, _LEAST_SPREAD) for c in tables.columns),
+            "rooms": _rounded(rooms),
+            "spreads": _rounded(np.maximum(spreads, _LEAST_SPREAD)),
             "shifts": np.array([column.shift for column in tables.columns]),
             "strides": np.array([column.stride for column in tables.columns]),
             "rolls": np.where(order < tables.linked, 0, order * payload.samples // len(order)),
@@ -109,13 +114,16 @@ class TreeCodec(Codec):
     def _decoder(self, samples: int) -> Decoder:
         payload, size = self.payload, self._size
         columns = tables_of(payload.models, payload.q).columns
-        per_sum = self._needs, self._rooms, self._spreads, [column.mean for column in columns]
-        needs, rooms, spreads, means = (np.tile(each, samples) for each in per_sum)
+        needs, rooms, spreads = (
+            np.tile(each, samples) for each in (self._needs, self._rooms, self._spreads)
+        )
         q, key, count = payload.q, payload.key, len(needs)
         starts = np.searchsorted(deal(needs, size.symbols), np.arange(size.symbols + 1))
         layout = Layout(starts, rooms, spreads, size.depth, q, key)
         checksum = Checksum(key, SUMS_LABEL, count, q, payload.senders, size.guesses * size.blocks)
-        moves = moves_for(layout, means, spreads)
+        means = np.tile([column.mean for column in columns], samples)
+        deviations = np.tile([max(column.spread, _LEAST_SPREAD) for column in columns], samples)
+        moves = moves_for(layout, means, deviations)
         return Decoder(layout, moves, checksum, size.guesses, size.steps, size.brief)
 
     @cached_property

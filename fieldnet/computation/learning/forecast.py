@@ -12,6 +12,7 @@ from scipy.optimize import minimize
 from fieldnet.base.arrays import Floats, Ints
 from fieldnet.base.kernels import inline_kernel, kernel
 from fieldnet.computation.tree.guide import outward
+from fieldnet.computation.tree.radix import Radix
 
 # A model is a vector: four weights for the centre, then these.
 LEVEL, FOLLOW, FLOOR, MEMORY, TAIL, TYPICAL = range(4, 10)
@@ -125,17 +126,17 @@ class ForecastGuide(NamedTuple):
         return float(surprise(value - centre, width, self.model))
 
     def candidate(
-        self, memory: Floats, node: int, t: int, value: int, radix: int, first: bool
+        self, memory: Floats, node: int, t: int, value: int, radix: Radix, first: bool
     ) -> tuple[int, float, float]:
-        last = int(memory[node, 0])
+        last, size = int(memory[node, 0]), radix[0]
         if self.known[t] >= 0:
             step = self.known[t] - last
-            return step, 0.0 if first and (step - value) % radix == 0 else np.inf, np.inf
+            return step, 0.0 if first and (step - value) % size == 0 else np.inf, np.inf
         centre, width = predict(memory[node], self.model)
         inside = min(max(centre, 0.0), self.span - 1.0)
-        total = outward(last + value, inside, radix, first)
+        total = outward(last + value, inside, size, first)
         if not 0 <= total < self.span:  # the other side may have sums left
-            total = outward(total, inside, radix, False)
+            total = outward(total, inside, size, False)
         if not 0 <= total < self.span:
             return 0, np.inf, np.inf
         return total - last, surprise(total - centre, width, self.model), 0.0

@@ -47,11 +47,12 @@ def _walk(guide: Any, code: Any, y: Ints, check: Any, caps: Any, space: Any) -> 
     trail, (most, brief) = check[0][3], caps
     taken, limit = 0, min(most, brief)
     while taken < limit:
-        node, move, price = nodes[at], moves[at], np.inf
+        here = np.uint32(at)  # an unsigned index needs no test of its sign
+        node, move, price = nodes[here], moves[here], np.inf
         if move.kind != END:
             if arrived and move.kind != VALUE:
                 open_symbol(node, move, hashes[at, move.radix], y[move.index], mod[0])
-            price = next_child(guide, memory, at, node, move, mod[0], first)
+            price = next_child(guide, memory, here, node, move, mod[0], first)
         elif arrived:
             guesses -= 1
             passed = _passes(nodes, moves, at, check, mod)
@@ -64,7 +65,7 @@ def _walk(guide: Any, code: Any, y: Ints, check: Any, caps: Any, space: Any) -> 
         if arrived:
             make_child(guide, code, space, at, at + 1)
             if move.kind == VALUE:
-                trail[move.index] = 0  # the traced path is no longer this one
+                trail[np.uint32(move.index)] = 0  # the traced path is no longer this one
             at, first = at + 1, True
             if node.cost > threshold - _THRESHOLD_STEP:  # the child is met for the first time
                 while nodes[at].cost <= threshold - _THRESHOLD_STEP:
@@ -72,9 +73,10 @@ def _walk(guide: Any, code: Any, y: Ints, check: Any, caps: Any, space: Any) -> 
                 limit = most if threshold <= -HOLD else limit
             continue
         first = True
-        while first and at and nodes[at - 1].cost <= threshold:
+        while first and at and nodes[np.uint32(at - 1)].cost <= threshold:
             at -= 1
-            first = nodes[at].cost + nodes[at].later > threshold  # no other child is worth a look
+            node = nodes[np.uint32(at)]
+            first = node.cost + node.later > threshold  # no other child is worth a look
         if first:
             threshold += _THRESHOLD_STEP
     return False, taken

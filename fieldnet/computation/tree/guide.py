@@ -14,6 +14,7 @@ from numba.extending import overload_method
 
 from fieldnet.base.arrays import Floats
 from fieldnet.base.kernels import inline_kernel
+from fieldnet.computation.tree.radix import Radix
 
 
 class Guide(Protocol):
@@ -32,7 +33,7 @@ class Guide(Protocol):
         """Return -log2 of the chance of `value`; inf if it has none."""
 
     def candidate(
-        self, memory: Floats, node: int, t: int, value: int, radix: int, first: bool
+        self, memory: Floats, node: int, t: int, value: int, radix: Radix, first: bool
     ) -> tuple[int, float, float]:
         """Return a value that equals `value` modulo `radix`, with its cost; inf if none is left.
 

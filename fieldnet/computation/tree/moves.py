@@ -7,6 +7,7 @@ import numpy as np
 from fieldnet.base.arrays import Array, Floats, Ints
 from fieldnet.base.kernels import kernel
 from fieldnet.computation.tree.layout import Layout
+from fieldnet.computation.tree.radix import radix_of
 from fieldnet.fields.modular import Modulus, muladd
 
 UNKNOWN = -(2**63)
@@ -20,6 +21,7 @@ _MOVE = np.dtype(
         ("kind", "i4"),
         ("index", "i4"),  # of the value or the symbol
         ("radix", "i8"),  # for a symbol: which element of the hash it adds
+        ("reciprocal", "i8"),
         ("garble", "i8"),
         ("scale", "i8"),  # modulo the radix, if there is one; for a symbol: what known values add
         ("known", "i8"),
@@ -43,7 +45,7 @@ def _fill(moves: Array, code: Any, values: Any, mod: Modulus) -> None:
             at += 1
             move, radix = moves[at], radices[t]
             move.kind, move.index, move.known = VALUE, t, known[t]
-            move.radix, move.garble = radix, garbles[t]
+            move.radix, move.reciprocal, move.garble = radix, radix_of(max(radix, 1))[1], garbles[t]
             move.scale, move.credit = (scale % radix, np.log2(radix)) if radix else (scale, left)
             scale, left = scale // max(radix, 1), left - move.credit
             if known[t] == UNKNOWN:

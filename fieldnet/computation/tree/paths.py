@@ -13,6 +13,7 @@ from fieldnet.base.arrays import Array, Floats, Ints
 from fieldnet.base.kernels import inline_kernel, inner_kernel
 from fieldnet.computation.tree.guide import Guide, outward
 from fieldnet.computation.tree.moves import CHECK, UNKNOWN, VALUE, WRAPS
+from fieldnet.computation.tree.radix import divide
 from fieldnet.fields.modular import Modulus, muladd, negative
 
 # A node is a path. It waits in the queue for the cost of its best child not yet made, `pending`.
@@ -71,7 +72,7 @@ def next_child(
     if move.radix and move.known == UNKNOWN:
         start = digit if first else node.pending
         node.pending, cost, later = guide.candidate(
-            memory, at, move.index, start, move.radix, first
+            memory, at, move.index, start, (move.radix, move.reciprocal), first
         )
         node.later = later - move.credit
     elif not first:
@@ -99,7 +100,7 @@ def _log2(x: float) -> float:
 
 @inline_kernel
 def _residue(value: int, q: int) -> int:
-    return value + q if value < 0 else value
+    return value + (q & value >> 63)
 
 
 @inner_kernel
@@ -159,11 +160,11 @@ def make_child(guide: Any, code: Any, space: Any, at: int, new: int) -> bool:
         child.cost -= bonuses[move.index]
     if move.radix:
         own = value if move.known == UNKNOWN else 0
-        above = (parent.rest + parent.wraps * move.scale - own) // move.radix
-        child.rest = above - move.garble * own
+        total = parent.rest + parent.wraps * move.scale - own
+        child.rest = divide(total, (move.radix, move.reciprocal))[0] - move.garble * own
     residue = _residue(value, mod[0])
     for i in range(hashes.shape[1]):
-        hashes[new, i] = muladd(mixers[move.index, i], residue, hashes[at, i], mod)
+        hashes[new, i] = muladd(mixers[np.uint32(move.index), i], residue, hashes[at, i], mod)
     guide.advance(memory, at, new, move.index, value)
     return True
 

@@ -44,7 +44,7 @@ _QUICK_STEPS = 128  # a value, which is the cap with list_decoding=False
 _SPEED_BITS, _MEAN_STEPS = 88, 64
 # Where a value takes more guesses than this even with no surprises, more bits buy much time.
 _CROWDED, _CROWDED_BITS = 2.5, 99
-_WIDEST_SCAN = 4096  # values that one step may look through
+_THINNEST = 4096  # a value takes about as many guesses as its sum is thin
 _MERGE_SHARE = 0.05  # of the failures, for a wrong path whose hash is that of the true one
 _ENDS_SHARE = 0.05  # and for giving up early at the two ends of a run
 _PROBED_VALUES, _PROBED_SYMBOLS = 2048, 128
@@ -173,7 +173,7 @@ def _sizes(payload: Payload, tables: Tables, blocks: int) -> list[Size]:
     q, samples, quick = payload.q, -(-payload.samples // blocks), not payload.list_decoding
     lost = samples * sum(column.lost for column in tables.columns)
     risk, failure = Risk(tables, samples, q), payload.failure / blocks - lost
-    if failure <= 1e-100 or risk.thinness > _WIDEST_SCAN:
+    if failure <= 1e-100 or risk.thinness > _THINNEST:
         return []
     sizes = []
     for checks in sorted({checksum_length(q, blocks * 2**bits) for bits in (12, 16, 20, 25, 30)}):

@@ -15,9 +15,17 @@ import numpy as np
 from fieldnet.base.arrays import Array, Floats, Ints, offsets
 from fieldnet.base.kernels import inline_kernel, kernel
 from fieldnet.computation.models import Model
+from fieldnet.computation.tree.radix import Radix, divide
 
 _RAREST = 2.0**-70  # a value less likely than this in its context is never tried
-_TAIL = 6.0  # degrees of freedom of a symbol's total: near normal, with room for skew
+# Degrees of freedom of a symbol's total: from near normal, with room for skew, to Cauchy's law.
+_TAILS = (6.0, 3.0, 2.0, 1.0)
+_TOLL_SLACK = 1.25
+
+
+@inline_kernel
+def _context(memory: Floats, node: int) -> Any:
+    return np.uint32(np.int64(memory[node, 0]))
 
 
 @inline_kernel
@@ -30,21 +38,28 @@ def _look(costs: Array, span: Any, value: int, column: int) -> Any:
 
 
 @inline_kernel
-def _scan(costs: Array, span: Any, ways: Any, value: int, passed: float) -> Any:
+def _rounded_up(gap: int, radix: Radix) -> Any:
+    """Return the least multiple of the radix that is `gap` or more."""
+    return gap + divide(-gap, radix)[1]
+
+
+@inline_kernel
+def _scan(costs: Array, gaps: Array, span: Any, ways: Any, value: int, passed: float) -> Any:
     """Return `candidate`'s answer after `value`, which cost `passed`, by looking outwards."""
     (low, high, zero), (above, below, radix) = span, ways
     best, never = 0, np.float32(np.inf)
     least = second = never
-    for other, step in ((above, radix), (below, -radix)):
+    for other, sign in ((above, 1), (below, -1)):
         while low <= other <= high:
             if costs[zero + other, 1] > least:
                 second = min(second, costs[zero + other, 1])
                 break
             cost = costs[zero + other, 0]
+            gap = gaps[zero + other, 0] if cost == never else 1
             cost = cost if (cost > passed) | ((cost == passed) & (other > value)) else never
             best = other if (cost < least) | ((cost == least) & (other < best)) else best
             least, second = min(least, cost), min(second, max(least, cost))
-            other += step
+            other += sign * _rounded_up(gap, radix)
     return best, float(least), float(second)
 
 
@@ -58,8 +73,10 @@ class TableGuide(NamedTuple):
             its likeliest value.
         costs: For each value of each context, its cost, and the least cost from it outwards.
         gaps: From each, to the nearest later value above the likeliest, and to that below.
+            A value of no chance has its distance to the next possible one outwards.
         leads: The context that each leads to.
         resets: For each value of the run and one more, its context; -1 to follow `leads`.
+        tail: The degrees of freedom of a symbol's total.
     """
 
     rows: Ints
@@ -67,47 +84,50 @@ class TableGuide(NamedTuple):
     gaps: Array
     leads: Array
     resets: Ints
+    tail: float
 
     def opening(self) -> Floats:
         return self.resets[:1].astype(np.float64)
 
     def outlook(self, memory: Floats, node: int) -> tuple[float, float, float]:
-        return 1.0, 1.0, _TAIL
+        return 1.0, 1.0, self.tail
 
     def cost(self, memory: Floats, node: int, t: int, value: int) -> float:
-        row = int(memory[node, 0])
+        row = _context(memory, node)
         if self.rows[row, 0] <= value <= self.rows[row, 1]:
             return float(self.costs[self.rows[row, 2] + value, 0])
         return np.inf
 
     def candidate(
-        self, memory: Floats, node: int, t: int, value: int, radix: int, first: bool
+        self, memory: Floats, node: int, t: int, value: int, radix: Radix, first: bool
     ) -> tuple[int, float, float]:
-        row = int(memory[node, 0])
+        row, size = _context(memory, node), radix[0]
         span = self.rows[row, 0], self.rows[row, 1], self.rows[row, 2]
         if first:
             passed, above = np.float32(-1), self.rows[row, 3]
-            above += (value - above) % radix
-            below = above - radix
+            above += divide(value - above, radix)[1]
+            below = above - size
         else:
             cell = np.uint64(span[2] + value)
             passed, up, down = self.costs[cell, 0], self.gaps[cell, 0], self.gaps[cell, 1]
-            above = value + up + -up % radix
-            below = value + down - down % radix
+            above = value + _rounded_up(up, radix)
+            below = value - _rounded_up(-down, radix)
         # Where the chances fall away on both sides of the likeliest value, it is one of these two.
         upper, lower = _look(self.costs, span, above, 0), _look(self.costs, span, below, 0)
         least, best = min(upper, lower), above if upper < lower else below
         beyond = min(
-            _look(self.costs, span, above + radix, 1), _look(self.costs, span, below - radix, 1)
+            _look(self.costs, span, above + size, 1), _look(self.costs, span, below - size, 1)
         )
         if (least < beyond) & ((least > passed) | ((least == passed) & (best > value))):
             return best, float(least), float(min(max(upper, lower), beyond))
-        return _scan(self.costs, span, (above, below, radix), value, passed)  # type: ignore[no-any-return]
+        ways = above, below, radix
+        found: tuple[int, float, float] = _scan(self.costs, self.gaps, span, ways, value, passed)
+        return found
 
     def advance(self, memory: Floats, node: int, child: int, t: int, value: int) -> None:
-        row = self.resets[t + 1]
+        row = self.resets[np.uint32(t + 1)]
         if row < 0:
-            row = self.leads[self.rows[int(memory[node, 0]), 2] + value]
+            row = self.leads[self.rows[_context(memory, node), 2] + value]
         memory[child, 0] = row
 
 
@@ -133,6 +153,10 @@ def _survey(rows: Ints, costs: Array, gaps: Array, order: Ints, passed: Array) -
             while down >= first and passed[down]:
                 down -= 1
             gaps[at, 0], gaps[at, 1] = up - at, down - at
+        for end, stop, step in ((first, mode, 1), (last, mode, -1)):
+            for at in range(end + step, stop, step):
+                if costs[at, 0] == np.inf:
+                    gaps[at, 0] = 1 + (gaps[at - step, 0] if costs[at - step, 0] == np.inf else 0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -173,6 +197,21 @@ class Column:
     def entropy(self) -> float:
         """Their entropy in context, in bits."""
         return float(-(self._joint * np.log2(self.chances)).sum())
+
+    @cached_property
+    def tail(self) -> float:
+        """The most degrees of freedom with which Student's law does not overcharge outliers.
+
+        The search pays that law's toll before it reaches a value, and a rise of d bits takes
+        about 2^(d/2) steps. No outlier's chance is above that of Cauchy's law.
+        """
+        squares = ((self.values - self.mean) / max(self.spread, 1.0)) ** 2
+        plain = self.chances**-0.5
+        for tail in _TAILS:
+            tolled = np.maximum(plain, (1 + squares / tail) ** ((tail + 1) / 4))
+            if self._joint @ tolled <= _TOLL_SLACK * (self._joint @ plain):
+                break
+        return tail
 
     def masses(self, order: float, later: Floats | None = None) -> Floats:
         """Return Σ chance^order for each context, each term times `later` of where it leads."""
@@ -240,6 +279,11 @@ class Tables:
         return np.maximum(np.round(halves / halves.sum(), 7), 1e-7)
 
     @cached_property
+    def tail(self) -> float:
+        """The heaviest tail of any sum."""
+        return min(column.tail for column in self.columns)
+
+    @cached_property
     def _lookups(self) -> tuple[Ints, Array, Array, Array]:
         firsts = offsets([len(column.weights) for column in self.columns])
         pairs = list(zip(self.columns, firsts))
@@ -270,7 +314,7 @@ class Tables:
         """Return the guide for a run of samples whose first sums have these `contexts`."""
         resets = np.full(len(contexts) * len(self.columns) + 1, -1)
         resets[:: len(self.columns)] = np.r_[contexts, 0]
-        return TableGuide(*self._lookups, resets)
+        return TableGuide(*self._lookups, resets, self.tail)
 
 
 _made: WeakKeyDictionary[Model, dict[int, Tables]] = WeakKeyDictionary()
