@@ -85,7 +85,8 @@ def design_code(
     [2, 0, 1]
     """
     spec = _specify(function, source, q, samples, failure, rng)
-    return build_code(replace(spec, list_decoding=checks.flag(list_decoding, "list_decoding")))
+    lists = checks.flag(list_decoding, "list_decoding")
+    return build_code(replace(spec, list_decoding=lists, tight=True))
 
 
 def slepian_wolf_code(

@@ -11,6 +11,7 @@ from fieldnet.base.arrays import Ints, frozen
 from fieldnet.base.errors import InputError
 from fieldnet.computation.embedding import Domain, Embedding, Values, narrowed
 from fieldnet.computation.sources import Source, check_source
+from fieldnet.computation.tight_weights import TightWeights
 
 MAX_BINS = 100_000
 
@@ -22,17 +23,24 @@ class Function(ABC):
     def embedding(self, domain: Domain, q: int | None = None) -> Embedding:
         """Return the sums that carry this function, in F_q if `q` is known."""
 
+    def tight_embedding(self, domain: Domain, q: int | None = None) -> Embedding:
+        """Return sums that tell the same as those of `embedding`, in ranges no wider."""
+        return self.embedding(domain, q)
+
 
 def check_function(function: Any) -> None:
     """Refuse anything but a function."""
     checks.instance(function, "function", Function, "a function such as Sum() or Histogram()")
 
 
-def embed(function: Function, source: Source, q: int | None = None) -> Embedding:
+def embed(
+    function: Function, source: Source, q: int | None = None, tight: bool = False
+) -> Embedding:
     """Return the sums that carry `function` of the readings of `source`."""
     check_function(function)
     check_source(source)
-    return function.embedding(Domain(0, tuple(p - 1 for p in source.alphabets)), q)
+    domain = Domain(0, tuple(p - 1 for p in source.alphabets))
+    return (function.tight_embedding if tight else function.embedding)(domain, q)
 
 
 def with_count(embedding: Embedding, domain: Domain) -> Embedding:
@@ -86,6 +94,12 @@ class Sum(Function):
         return self._weights
 
     def embedding(self, domain: Domain, q: int | None = None) -> Embedding:
+        return self._embedding(domain, tight=False)
+
+    def tight_embedding(self, domain: Domain, q: int | None = None) -> Embedding:
+        return self._embedding(domain, tight=self._weights is not None)
+
+    def _embedding(self, domain: Domain, tight: bool) -> Embedding:
         weights, low, highs = self._matrix(domain.senders), domain.low, np.array(domain.highs)
         # The count says how much to add back for absent senders only if all weigh the same.
         fill = domain.gaps and self._weights is not None
@@ -93,14 +107,19 @@ class Sum(Function):
             low, highs = min(low, 0), np.maximum(highs, 0)
         anchors = np.where(weights < 0, highs, low)  # the reading at which a term is 0
         exact = weights.astype(object)
-        spans = np.abs(exact) @ (highs.astype(object) - low) + 1
+        tops = highs.astype(object) - low
+        sent = spans = np.abs(exact) @ tops + 1
         shifts = (exact * anchors.astype(object)).sum(axis=1)
+        if rows := [TightWeights(row, tops.tolist()) for row in exact.tolist() if tight]:
+            weights, sent = np.array([row.weights for row in rows]), [row.span for row in rows]
 
         def term(index: int, senders: Ints, readings: Ints) -> Ints:
             return weights[index, senders] * (readings - anchors[index, senders])
 
         def finish(sums: Ints) -> Values:
             counts, sums = split_count(sums, domain)
+            if rows:
+                sums = np.stack([row.widened(each) for row, each in zip(rows, sums)])
             if domain.gaps and not fill:
                 values = narrowed(sums.astype(object) + counts.astype(object) * low)
             elif max(abs(shifts) + spans) < 2**63:
@@ -110,7 +129,7 @@ class Sum(Function):
             shaped = values[0] if len(values) == 1 else values.T
             return Values(shaped, counts=counts if domain.gaps else None)
 
-        embedding = with_count(Embedding(tuple(map(int, spans)), term, finish), domain)
+        embedding = with_count(Embedding(tuple(map(int, sent)), term, finish), domain)
         if not fill:
             return embedding
         # An absent sender adds the term of a reading of 0.

@@ -35,7 +35,8 @@ class Specification:
 
     With `side` above 0, the source's second reading is already at the decoder, and its first is
     the sum of that many senders' terms. `q` is the prime in which the codec works; the symbols
-    lie in `extension`, a field of that characteristic, if one is given.
+    lie in `extension`, a field of that characteristic, if one is given. With `tight`, the sums
+    are those of the function's `tight_embedding`.
     """
 
     function: Function
@@ -47,6 +48,7 @@ class Specification:
     side: int = 0
     list_decoding: bool = True
     extension: Field | None = None
+    tight: bool = False
 
     @property
     def senders(self) -> int:
@@ -73,7 +75,7 @@ class Specification:
 
     def embedding(self) -> Embedding:
         """Return the sums that are sent."""
-        embedding = embed(self.function, self.source, self.q)
+        embedding = embed(self.function, self.source, self.q, self.tight)
         embedding.check_field(self.q)
         if (cells := self.samples * len(embedding.spans)) > MAX_CELLS:
             raise InputError(

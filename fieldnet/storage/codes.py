@@ -37,7 +37,7 @@ def code_data(code: SourceCode) -> dict[str, Any]:
         "source": {
             name: getattr(source, name) for name in ("pmf", "pmfs") if hasattr(source, name)
         },
-        **{name: getattr(spec, name) for name in ("samples", "failure", "key", "side")},
+        **{name: getattr(spec, name) for name in ("samples", "failure", "key", "side", "tight")},
         "q": code.q,
         "polynomial": spec.field.polynomial,
         "codec": type(code.codec).name,
@@ -57,6 +57,7 @@ def code_from(data: dict[str, Any]) -> SourceCode:
         checks.whole(data["key"], "key"),
         checks.whole(data["side"], "side", 0, 1),
         extension=field,
+        tight=checks.flag(data.get("tight", False), "tight"),
     )
     name, choices = data.get("codec"), data.get("choices", {})
     if name is None:
