@@ -179,6 +179,7 @@ EXPORTS = {
     "json split": json.dumps({"columns": ["p", "q"], "data": list(zip(A, B))}),
     "serial monitor": rows("", "10:0{i}:00.123 -> {a},{b}"),
     "odd first date": rows("time,north,south", "{t},{a},{b}").replace("10:00:00", "noon"),
+    "marked first date": rows("time,p,q", "{t} UTC,{a},{b}").replace("\n2", "\n*2", 1),
     "hash names": rows("tag,north,south", "N{i},{a},{b}").replace("N2", "#x"),
     "column formats": rows("datetime\tnorth\tsouth\n20d\t14n\t14n", "{t}\t{a}\t{b}"),
     "hhmm": rows("", "2024,61,10{ten:02},{a},{b}"),

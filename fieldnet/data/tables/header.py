@@ -87,7 +87,7 @@ class HeaderSearch:
             if not headed:
                 return False
         numbers = [cell for cell in row if is_number(cell)]
-        if not numbers or _labels(row):
+        if not numbers or _labels([cell for cell in row if not re.search(r"\d\d:\d\d", cell)]):
             return False
         ids = all(map(str.isdigit, numbers))
         return not ids or (headed and not all(map(self._is_node, row[1:])))

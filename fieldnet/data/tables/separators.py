@@ -43,6 +43,13 @@ def _parts_cells(lines: list[str], mark: str) -> bool:
     return any("\t" in line.strip() for line in having) and not mixed and not padding
 
 
+def _is_stray(lines: list[str], mark: str, other: str) -> bool:
+    """Return whether `mark` is only text in a few remarks, as `other` cuts every line alike."""
+    counts = {line.count(other) for line in lines}
+    few = 2 * sum(mark in line for line in lines) < len(lines)
+    return few and len(counts) == 1 and min(counts) > 1
+
+
 def _beside_decimal_commas(lines: list[str]) -> str | None:
     """Return the separator if every comma is a decimal mark."""
     rows = [line.split() for line in lines[-_TAIL:] if "," in line]
@@ -63,6 +70,8 @@ def find_delimiter(lines: list[str]) -> str:
     if not lines:
         return ","
     usual = [mark for mark in _USUAL if _parts_cells(lines, mark)]
+    if len(usual) > 1 and _is_stray(lines, usual[0], usual[-1]):
+        usual = usual[-1:]
     if usual == [","] and (other := _beside_decimal_commas(lines)):
         return other
     best = usual[0] if usual else " "

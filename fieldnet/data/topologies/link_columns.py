@@ -96,7 +96,8 @@ def _pieces(rows: Rows, ends: tuple[int, int]) -> int:
 def header_evidence(row: Sequence[str], rest: Rows) -> str:
     """Return "sure" or "likely" if `row` is a header of the links under it; else ""."""
     if not rest:
-        return "sure" * bool(named_ends(row) and not any(map(is_amount, row)))
+        named = named_ends(row) or sum(map(_is_header_word, row)) > 1
+        return "sure" * bool(named and not any(map(is_amount, row)))
     if not row[0] and all(below[0] for below in rest):
         return "sure"  # the unnamed index of a data frame
     names = {cell for below in rest for cell in below[:3]}

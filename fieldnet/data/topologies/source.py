@@ -89,7 +89,7 @@ class Source:
         tags = set(re.findall(r"(?m)^#?[^#\s,;|][^#\n]*(?<=[,;\t |])(#\w+)", text))
         if tags:
             text = re.sub(r"(?m)^#\w+", lambda m: f'"{m[0]}"' if m[0] in tags else m[0], text)
-        text = re.sub(r"(?m)^[#%](?![,;\t|])", "# ", text)
+        text = re.sub(r"(?m)^[#%](?![,;\t|]|N/A|[A-Z/0]+[!?])", "# ", text)
         return read_text(self.document, [text], " " if _commas_in_names(text) else None)
 
     @cached_property
