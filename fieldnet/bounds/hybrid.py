@@ -100,10 +100,13 @@ class Demands:
         ]
 
 
+def _signals_add(network: Network) -> bool:
+    return isinstance(network, LinearNetwork) or has_multiple_access(network)
+
+
 def is_orthogonal_hop(network: Network) -> bool:
     """Return whether each sender has only a link of its own to the receiver."""
-    shared = isinstance(network, LinearNetwork) or has_multiple_access(network)
-    return not shared and is_one_hop(network)
+    return not _signals_add(network) and is_one_hop(network)
 
 
 def check_orthogonal_hop(network: Network, source: Source) -> None:
@@ -111,9 +114,10 @@ def check_orthogonal_hop(network: Network, source: Source) -> None:
     check_network(network)
     check_source(source, len(network.senders))
     if not is_orthogonal_hop(network):
+        fault = "whose signals add" if _signals_add(network) else "with other links"
         raise InputError(
             "network must be one hop of wired or orthogonal Gaussian links, each from a sender "
-            f"to the receiver; got {network!r}. Use rates or compute for the others"
+            f"to the receiver; got a {type(network).__name__} {fault}. Use rates or compute"
         )
 
 

@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 from scipy.optimize import linprog
 
-from fieldnet.base import checks
 from fieldnet.base.arrays import Floats, Ints, Node
 from fieldnet.base.seeds import Rng, draw_key
 from fieldnet.bounds.hybrid import check_auxiliaries, check_orthogonal_hop
@@ -22,10 +21,12 @@ from fieldnet.fields.prime_field import PrimeField
 from fieldnet.fields.primes import next_prime
 from fieldnet.gaussian.checked import NOISY_MEDIA, checked_link
 from fieldnet.gaussian.framing import Receipt
+from fieldnet.gaussian.lattice import LARGEST_RADIX
 from fieldnet.jobs.hybrid_labels import Described, LabelCode, drawn, noise_bits, worth_choosing
+from fieldnet.jobs.hybrid_rows import summed
 from fieldnet.jobs.job import check_job
-from fieldnet.jobs.stages import HopComputation, Joint, Parcel, Stage, Stretch, Summed, gather
-from fieldnet.jobs.sum_channels import to_sum_channel
+from fieldnet.jobs.stages import HopComputation, Joint, Parcel, Stage, Stretch, gather
+from fieldnet.jobs.sum_channels import check_shaping, to_sum_channel
 from fieldnet.networks.cut import require_path
 from fieldnet.networks.gaussian import GaussianNetwork
 from fieldnet.networks.wired import WiredNetwork
@@ -39,6 +40,14 @@ def _shares(loads: Floats, capacities: Floats) -> Floats:
     times = np.column_stack([(loads / capacities * capacities.min()).T, -np.ones(links)])
     mix = linprog(np.eye(orders + 1)[-1], times, np.zeros(links), [[1] * orders + [0]], [1])
     return np.maximum(mix.x[:-1], 0)
+
+
+def _field_for(function: Function, source: Source, labels: int) -> int:
+    """Return a prime that holds the sums, and a label too unless that would undo a modulo sum."""
+    own, whole = smallest_field(function, source), embed(function, source).smallest_field()
+    if own < whole and labels <= LARGEST_RADIX:
+        return own
+    return next_prime(max(own, whole, labels))
 
 
 def _link(
@@ -122,7 +131,7 @@ class _Scheme:
                 continue
             senders = range(len(order)) if i in joint.sums else (i,)
             terms = partial(joint.terms if i in joint.sums else self._draw, i)
-            stages.append(Summed(senders, terms, model, size, self.q, self.key))
+            stages.append(summed(terms, senders, model, size, self.q, self.key))
         return stages
 
     def stretches(self, capacities: Floats, samples: int) -> list[Stretch]:
@@ -163,9 +172,9 @@ def compute_hybrid(
     check_orthogonal_hop(network, source)
     require_path(network.bottleneck(), network.receiver)
     table, key = check_job(network, readings, function, source, None, None), draw_key(rng)
-    shaping = None if shaping is None else checks.flag(shaping, "shaping")
+    shaping = check_shaping(network, shaping)
     matrices = [m[:, m.any(axis=0)] for m in check_auxiliaries(auxiliaries, source)]
-    q = next_prime(max(smallest_field(function, source), *(m.shape[1] for m in matrices)))
+    q = _field_for(function, source, max(matrix.shape[1] for matrix in matrices))
     embedding, links = embed(function, source, q), _Links(network, PrimeField(q), shaping, key)
     scheme = _Scheme(embedding, source, matrices, q, key, np.random.default_rng([key, 2]))
     capacities = np.array([network.min_cut([sender]).value for sender in network.senders], float)

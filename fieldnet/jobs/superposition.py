@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from fieldnet.base import checks
 from fieldnet.base.arrays import Ints
 from fieldnet.base.errors import InputError
 from fieldnet.base.seeds import Rng, draw_key
@@ -20,8 +19,10 @@ from fieldnet.fields.primes import next_prime
 from fieldnet.gaussian.framing import MOST_TRIES, Frames, Receipt, tail_length
 from fieldnet.gaussian.link_codes import default_field
 from fieldnet.gaussian.two_layers import TwoLayers
+from fieldnet.jobs.hybrid_rows import summed
 from fieldnet.jobs.job import check_job
-from fieldnet.jobs.stages import HopComputation, Joint, Parcel, Stage, Stretch, Summed, gather
+from fieldnet.jobs.stages import HopComputation, Joint, Parcel, Stage, Stretch, gather
+from fieldnet.jobs.sum_channels import check_shaping
 from fieldnet.networks.gaussian import GaussianNetwork
 
 _BLOCK, _SHORTEST, _LONGEST = 16384, 256, 32768
@@ -93,7 +94,7 @@ def _stretches(joint: Joint, link: _Link, samples: int, key: int) -> list[Stretc
 
     def stage(number: int, model: Model, size: int) -> Stage:
         senders, terms = ((number,), _reading) if number in pair else ((0, 1), joint.terms)
-        return Summed(senders, partial(terms, number), model, size, link.field.order, key)
+        return summed(partial(terms, number), senders, model, size, link.field.order, key)
 
     def stages(order: list[int], size: int) -> list[Stage]:
         return [stage(number, model, size) for number, model in zip(order, joint.models(order))]
@@ -120,7 +121,7 @@ def compute_superposed(
     """
     gains, key = np.array(two_gains(network)), draw_key(rng)
     check_source(source, 2)
-    shaping = None if shaping is None else checks.flag(shaping, "shaping")
+    shaping = check_shaping(network, shaping)
     table = check_job(network, readings, function, source, None, None)
     embedding = embed(function, source)
     least = embedding.smallest_field(), source.values, default_field(network, shaping).order

@@ -7,6 +7,7 @@ import pytest
 import fieldnet as fn
 from fieldnet.computation.models import Model
 from fieldnet.jobs.hybrid_labels import Described, LabelCode
+from fieldnet.jobs.hybrid_rows import summed
 from fieldnet.jobs.stages import gather
 
 ENDS = {"senders": [1, 2], "receiver": 0}
@@ -56,8 +57,33 @@ def test_labels_that_belie_their_model_are_completed_by_more_rows():
     assert resends == 2 and sum(map(len, sent)) * np.log2(3) < 256
 
 
+def test_sums_that_fail_their_check_cost_a_few_more_rows_and_not_a_second_codeword():
+    size, sent = 4000, []
+    joint = np.array([[0.95, 0.05, 0], [0, 0.05, 0.95]]) / 2
+    model = Model(joint, lambda earlier: np.arange(size) % 2)
+    stage = summed(lambda readings: readings, (0, 1), model, size, 3, 0)
+    readings = np.tile(np.arange(size) % 2, (2, 1))
+    readings[0] ^= np.random.default_rng(0).random(size) < 0.068  # a third more than expected
+
+    def send(parcels):
+        sent.append(parcels[0][1].shape[1])
+        return [parcels[0][1].sum(axis=0) % 3]
+
+    sums, resends = gather([(size, [stage])], readings, 1, send)
+    assert sums[0].tolist() == readings.sum(axis=0).tolist()
+    assert resends == 1 and sum(sent) < 1.2 * stage.length
+
+
 def test_what_the_search_finds_can_be_run_on_readings_outside_the_model():
     pair, readings = fn.dsbs(0.02), np.random.default_rng(0).integers(2, size=(200, 2))
     for auxiliaries in (fn.best_hybrid(WIRES, fn.Sum(), pair, starts=1).auxiliaries, [FLIP] * 2):
         result = fn.compute_hybrid(WIRES, readings, fn.Sum(), pair, auxiliaries)
         assert result.values.tolist() == readings.sum(axis=1).tolist()
+
+
+@pytest.mark.parametrize("samples", [1, 40, 300])
+def test_a_modulo_sum_keeps_its_field_when_the_labels_outnumber_it(samples):
+    source = fn.IndependentSources([[0.25] * 4] * 2)
+    readings, noisy = source.sample(samples, 0), np.eye(4) * 0.8 + 0.05
+    result = fn.compute_hybrid(WIRES, readings, fn.ModuloSum(2), source, [noisy, [0, 1, 2, 3]])
+    assert result.values.tolist() == (readings.sum(axis=1) % 2).tolist() and result.q == 2
