@@ -18,6 +18,7 @@ from fieldnet.fields.logarithms import primitive_root
 
 # Up to this many entries, Python finds the least and the greatest sooner than NumPy starts.
 _FEW = 32
+_WITHIN_INT64 = "bhilqBHI"  # NumPy's type codes
 # galois fills its tables in Python, in 0.1 s for this many steps. Larger fields calculate.
 _TABLE_STEPS = 2**14
 
@@ -61,7 +62,7 @@ def symbols(
     """Return a user's `values` as a plain array of elements, or refuse them."""
     kind = type(values)
     own = kind is np.ndarray or (is_galois_class(kind) and identity(kind) == (order, polynomial))
-    if own and values.dtype.kind == "i" and ndim in (None, values.ndim):
+    if own and values.dtype.char in _WITHIN_INT64 and ndim in (None, values.ndim):
         array = (np.array if copy else np.asarray)(values, np.int64)
     else:
         _refuse_other_fields(values, order, polynomial, name)
@@ -114,11 +115,11 @@ def galois_class(prime: int, degree: int = 1, polynomial: int | None = None, roo
 @functools.cache
 def wrapper(kind: Any) -> Callable[[Ints], FieldArray]:
     """Return what copies elements into an array of a galois class, without galois's checks."""
-    widest = np.dtype(kind.dtypes[-1])
+    dtype = np.dtype(kind.dtypes[0])  # galois's own default, the narrowest
 
     def wrap(values: Ints) -> FieldArray:
         values = np.asarray(values)
-        array = np.ndarray.__new__(kind, values.shape, widest)
+        array = np.ndarray.__new__(kind, values.shape, dtype)
         np.ndarray.__setitem__(array, ..., values)
         return array
 

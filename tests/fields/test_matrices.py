@@ -84,3 +84,11 @@ def test_larger_matrices_are_inverted_or_found_singular(q):
         else:
             with pytest.raises(fn.InputError, match="singular"):
                 fn.inverse(a, q)
+
+
+@pytest.mark.parametrize("q", [2, 251, 256, 257, 2**16, 65537, 2**31 - 1, 2**61 - 1])
+def test_a_result_has_the_type_that_galois_would_give_it(q):
+    result = fn.product([[1, 0], [0, 1]], [q - 1, 1], q)
+    assert result.dtype == type(result)([0]).dtype and result.tolist() == [q - 1, 1]
+    assert fn.product([[0, 1], [1, 0]], result).tolist() == [1, q - 1]
+    assert q > 256 or result.tobytes() == bytes([q - 1, 1])
