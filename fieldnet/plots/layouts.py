@@ -1,14 +1,33 @@
 """Where the nodes of a network go in a picture."""
 
 from collections.abc import Mapping
+from itertools import groupby
 from typing import Any
 
 import networkx as nx
 import numpy as np
 
 from fieldnet.base.arrays import Node
+from fieldnet.networks.layers import Layers
+from fieldnet.networks.linear import LinearNetwork
+from fieldnet.networks.model import Network
 
 _MOST_BY_DISTANCE = 300
+
+
+def in_layers(network: Network) -> dict[Node, Any]:
+    """Return places in a column for each layer of a layered linear network, and else none."""
+    if not isinstance(network, LinearNetwork):
+        return {}
+    layers = Layers(network)
+    if layers.stray or len(layers.depth) < len(network.nodes):
+        return {}
+    columns = [list(nodes) for _, nodes in groupby(layers.depth, layers.depth.get)]
+    return {
+        node: (depth, (len(column) - 1) / 2 - row)
+        for depth, column in enumerate(columns)
+        for row, node in enumerate(column)
+    }
 
 
 def spread_out(graph: nx.Graph, receiver: Node, given: Mapping[Node, Any]) -> dict[Node, Any]:

@@ -15,7 +15,7 @@ from fieldnet.networks.cut import Cut
 from fieldnet.networks.model import Network
 from fieldnet.networks.unfolded import UnfoldedNetwork
 from fieldnet.plots.canvas import axes_or_new, literal
-from fieldnet.plots.layouts import spread_out
+from fieldnet.plots.layouts import in_layers, spread_out
 
 _MOST_NAMED = 60
 _FONT = 7  # points
@@ -33,7 +33,8 @@ def plot_network(
     """Draw `network` with `cut`, by default its bottleneck, and return the axes.
 
     Nodes sit at `positions` if most of them have one, and `labels` replaces their names. An
-    unfolded network is drawn with a column for each stage and a row for each original node.
+    unfolded network is drawn with a column for each stage and a row for each original node,
+    and any other layered linear network with a column for each layer.
     `loads` colours each link ``(u, v)`` by the share of its capacity that is in use.
     """
     links, cut = cuts_of(network).links, cut or network.bottleneck()
@@ -44,7 +45,7 @@ def plot_network(
     if isinstance(network, UnfoldedNetwork) and not positions:
         at = _in_stages(ax, network, labels or {})
     else:
-        at = spread_out(graph, network.receiver, positions or {})
+        at = spread_out(graph, network.receiver, positions or in_layers(network))
         for node in network.nodes if few else [network.receiver, *cut.senders[:5]]:
             name = literal((labels or {}).get(node, node))
             ax.annotate(name, at[node], (4, 5), textcoords="offset points", size=_FONT, zorder=4)

@@ -31,3 +31,11 @@ def test_loads_colour_the_links_in_use():
     assert ax.collections[2].get_array().tolist() == [0.5, 1]
     with pytest.raises(fn.InputError, match=r"got \(0, 2\)"):
         fn.plot_network(network, Figure().subplots(), loads={(0, 2): 1})
+
+
+def test_a_layered_network_has_a_column_for_each_layer():
+    network = fn.layered_network(7, [4, 3, 3])
+    ax = fn.plot_network(network, Figure().subplots())
+    places = {text.get_text(): tuple(text.xy) for text in ax.texts}
+    assert [places[str(node)][0] for node in network.nodes] == [node[0] for node in network.nodes]
+    assert len(set(places.values())) == len(network.nodes)
