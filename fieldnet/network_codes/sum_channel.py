@@ -68,6 +68,11 @@ class Transmission(Summarised):
 
 def check_inputs(x: Any, field: Field, senders: int) -> Ints:
     """Return `x` as a plain array over F_q with a row for each sender."""
+    if isinstance(x, Mapping):
+        raise InputError(
+            "x must list a row for each sender, in their order; got a mapping. "
+            "Pass [x[s] for s in network.senders]"
+        )
     inputs = field.symbols(x, "x", copy=False)
     if inputs.ndim != 2:
         raise InputError(

@@ -127,3 +127,8 @@ def test_bad_input_is_refused():
     for x, words in [([[1]], "2 senders"), ([[1], [5]], "0..4"), ([[1], [0.5]], "integers")]:
         with pytest.raises(fn.InputError, match=words):
             channel.transmit(x)
+
+
+def test_rows_keyed_by_sender_are_refused_with_the_remedy():
+    with pytest.raises(fn.InputError, match=r"Pass \[x\[s\] for s"):
+        fn.to_sum_channel(fn.line_network(5, 2)).transmit({1: [1], 2: [3]})
