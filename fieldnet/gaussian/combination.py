@@ -128,5 +128,5 @@ class CombinationChannel(OneHopChannel):
         inputs = limited(signals, self._noise.power)
         heard = self.gains @ inputs + rng.standard_normal(self.block)
         phases = centred(self.scale * region.spread / amplitude * heard - a @ dithers)
-        most = int(a[a > 0].sum()) * (self.q - 1)
+        most = int(a[a > 0].sum()) * (self.field.characteristic - 1)
         return code.decode(phases[None], self._noise(region, self.block)[0], most)[0], inputs, heard

@@ -47,7 +47,7 @@ def _check(shape: Shape, field: Field) -> None:
     if shape.repacked or shape.digits == 1:
         holds = shape.digits == 1 and (shape.repacked or shape.radix == field.characteristic)
     else:
-        holds = field.degree == 1 and field.order <= whole < 2**63
+        holds = field.characteristic <= whole < 2**63
     require(holds, "a lattice code does not suit the field")
 
 

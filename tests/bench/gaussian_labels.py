@@ -40,3 +40,5 @@ def run():
         shares = [share(*case(rng), seed) for seed in range(6)]
         note = f"median {np.median(shares):.3f}"
         report(f"{name}: least share of hybrid_rate", min(shares), least=0.75, note=note)
+    rare, flip = fn.IndependentSources([[0.95, 0.05]] * 2), [[0.9, 0.1], [0.1, 0.9]]
+    report("rare bits through flips: share of hybrid_rate", share(rare, [flip] * 2, 0))

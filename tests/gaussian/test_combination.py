@@ -55,3 +55,9 @@ def test_mmse_scaling_brings_the_rate_near_theorem_2():
 def test_bad_coefficients_are_refused(gains, coefficients, message):
     with pytest.raises(fn.InputError, match=message):
         fn.CombinationChannel(gains, coefficients, snr_db=10, block=256)
+
+
+def test_a_negative_total_is_right_in_an_extension_of_a_large_prime():
+    channel = fn.CombinationChannel([1, -2], [1, -2], snr_db=20, q=263**2, block=256)
+    # The digits 1 and 3, times -2 modulo 263, are 261 and 257.
+    assert channel.transmit([[0], [1 + 3 * 263]]).sums.tolist() == [261 + 257 * 263]

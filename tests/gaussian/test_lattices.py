@@ -141,3 +141,9 @@ def test_a_stored_channel_sends_the_signals_that_it_always_did(name, signal):
     run = channel.transmit(x, trace=True)
     assert run.output.tolist() == oracles.total(x, channel.q)
     assert run.sent[1, 0].sum() == pytest.approx(signal, abs=1e-6)
+
+
+def test_a_channel_over_an_extension_of_a_large_prime_can_be_saved(tmp_path):
+    path = tmp_path / "channel.fn"
+    fn.save(fn.to_sum_channel(fn.gaussian_mac(2, snr_db=15), 263**2, block=256), path)
+    assert fn.load(path).transmit([[262], [264]]).sums.tolist() == [263]
