@@ -91,6 +91,7 @@ WITH_CAPACITIES = {
     "count over sparse ids": links("5", "{u}0 {v}0 {c}"),
     "an error for an id": links("link,a,b,capacity", "L{n},{u},{v},{c}").replace("L2", "#REF!"),
     "remarks": links("from,to,capacity,note", "{U},{V},{c},ok").replace("8,ok", "8,old; slow"),
+    "columns from c0": links("c0,c1,c2", "{u},{v},{c}"),
     "numbered pair": links("lnk,x1,x2,cap", "{n},{u},{v},{c}"),
     "bidirectional": links("source,target,bidirectional,capacity", "{U},{V},yes,{c}"),
     "keywords": links(nodes("node {name}"), "link {U} {V} {c}"),

@@ -167,8 +167,8 @@ def find_ends(header: Sequence[str], rows: Rows) -> tuple[int, int] | None:
     left = [j for j in range(len(header)) if j not in own + about]
     if len(left) == 2 or (len(left) > 2 and left[0]):
         return left[0], left[1]
-    stems = [re.fullmatch(r"(?i)(.+?)[12ab]", header[j]) for j in left[:3]]
-    if len(stems) == 3 and not stems[0] and stems[1] and stems[2] and stems[1][1] == stems[2][1]:
+    pair = re.fullmatch(r"(?i)(.+)[1a]\n\1[2b]", "\n".join(header[j] for j in left[1:3]))
+    if pair and not header[left[0]].startswith(pair[1]):
         return left[1], left[2]  # a pair such as x1 and x2, after a column of another kind
     between = {row[1] for row in rows if len(row) > 2}
     thirds = {row[2] for row in rows if len(row) > 2}

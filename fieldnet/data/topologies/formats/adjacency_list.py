@@ -43,7 +43,9 @@ def _under_heading(source: Source) -> list[Row]:
     if len(names) == 1 and len(names := re.split("[,;|\t]", names[0])) == 2:  # as in a,b;c;d
         body = [(line, [*re.split("[,;|\t]", row[0]), *row[1:]]) for line, row in body]
     numbered = len(names) > 2 and all(x.endswith(str(j)) for j, x in enumerate(names[1:], 1))
-    padded = len(names) > 3 and len({len(row) for _, row in body}) > 1 and not names[1].isdigit()
+    padded = (
+        len(names) > 3 and len({len(row) for _, row in body}) > 1 and not names[0].endswith("0")
+    )
     if len(names) == 2 and _LIST.search(names[1]):
         return _opened(body)
     headed = numbered and (padded or _LIST.search(names[1]))
