@@ -85,3 +85,28 @@ def test_the_mode_of_wide_readings_needs_no_histogram():
     table = [[10**9, 5, 10**9], [7, 0, 3]]
     result = fn.compute(star(3), table, fn.Mode())
     assert result.values.tolist() == [10**9, 0] and result.bits_per_sample < 91
+
+
+@pytest.mark.parametrize("loss", [0.01, 0.1, 0.3])
+def test_one_packet_is_priced_at_its_mean_number_of_tries(loss):
+    link = fn.WiredNetwork(nx.path_graph(2), senders=[1], receiver=0, loss=loss)
+    runs = [fn.compute(link, [[0], [99]], fn.Sum(), rng=i, strategy="forwarding") for i in range(5)]
+    one_try = runs[0].uses / (1 + runs[0].resends)
+    assert runs[0].prices["forwarding"] == pytest.approx(one_try / (1 - loss), rel=0.04)
+
+
+@pytest.mark.parametrize("rows", [1, 2, 3, 7])
+def test_sums_of_several_widths_are_priced_to_the_bit(rows):
+    line = fn.WiredNetwork(nx.path_graph(7), senders=range(1, 7), receiver=0)
+    table = np.random.default_rng(0).integers(11, size=(rows, 6))
+    result = fn.compute(line, table, fn.Variance(), value_range=(0, 10), strategy="aggregation")
+    assert result.uses == result.prices["aggregation"]
+
+
+def test_codewords_of_one_row_are_priced_at_their_mean():
+    line = fn.WiredNetwork(nx.path_graph(9), senders=[1, 3, 4, 5, 6, 7, 8], receiver=0)
+    source = fn.IndependentSources(np.full((7, 5), 0.2))
+    tables = [source.sample(12, seed) for seed in range(10)]
+    runs = [fn.compute(line, t, fn.Mode(), source, strategy="aggregation") for t in tables]
+    mean = np.mean([run.uses for run in runs])
+    assert runs[0].prices["aggregation"] == pytest.approx(mean, rel=0.03)

@@ -114,11 +114,12 @@ class Plain(Code):
             size: np.flatnonzero(sizes == size) for size in sorted(set(sizes.tolist()) - {1})
         }
         self._radices = [(_radix(size), group) for size, group in self.groups.items()]
-        self.bits = sum(len(group) * radix.bits for radix, group in self._radices)
+        self.parts = [len(group) * radix.bits for radix, group in self._radices]  # bits a row
+        self.bits = sum(self.parts)
         self._one_radix = next((r for r, group in self._radices if len(group) == len(sizes)), None)
 
     def length(self, rows: int) -> int:
-        """Return the bits of a codeword, which `bits` times the rows gives to one for each size."""
+        """Return the bits of a codeword, in which each of the `parts` is rounded up."""
         return sum(radix.length(len(group) * rows) for radix, group in self._radices)
 
     def encode(self, partial: Ints) -> Array:

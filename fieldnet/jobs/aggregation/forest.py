@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import zip_longest
 
 import numpy as np
 
@@ -100,6 +101,12 @@ class Forest:
         # Bits that a relay repeats must be a codeword of their own.
         self.alone = passes_on | (passes_on[self.above] & (self.above >= 0))
         self.depth = int(self.stages.max()) + 1
+
+    @cached_property
+    def parts(self) -> Floats:
+        """For each hop, the `parts` of its plain code, padded with zeros."""
+        parts = (hop.stream.plain.parts or [0.0] for tree in self.trees for hop in tree.hops)
+        return np.array(list(zip_longest(*parts, fillvalue=0.0))).T
 
     @property
     def shares(self) -> Floats:

@@ -13,7 +13,8 @@ from fieldnet.base.kernels import kernel
 from fieldnet.jobs.aggregation.codewords import Code, Plain, to_bits
 
 # What a compressed codeword costs beyond its information: a flag, and closing the range coder.
-FLAG_BITS, CLOSING_BITS = 1, 1.5
+# Closing rounds up by half a bit in the mean, and takes one bit more with a chance of 2 - log e.
+FLAG_BITS, CLOSING_BITS = 1, 2.5 - math.log2(math.e)
 FLAG_SHARE = 0.008  # with no source, the most that flags add to a table that defeats compression
 
 _WIDEST_DRAW = 16  # bits; the range coder's probabilities have 24

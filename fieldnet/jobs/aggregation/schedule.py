@@ -18,22 +18,25 @@ from fieldnet.jobs.aggregation.wires import Wires
 
 EARLY = 1 - 1e-11  # a number is shrunk by this before it is rounded up, to undo float error
 
-_DRAWS = 16  # of the messages' lengths, for a price that allows for waiting on the slowest
-_DRAWN_STEPS = 100_000  # hops times rounds times draws; a long schedule averages itself
+# Draws of the messages' lengths and losses, for a price that allows for waiting on the slowest.
+_FEWEST_DRAWS, _MOST_DRAWS = 2, 512
+_DRAWN_STEPS = 50_000  # hops times rounds times draws; a long schedule averages itself
 _DRAW_SEED = 0
+_TINY = 1e-12
 
 
 @kernel
-def _message_bits(hops: Ints, rows: Ints, terms: Floats, shape: tuple[int, int]) -> Floats:
-    """Return links × rounds of bits. `terms` has bits a row, extra bits, and if to round up."""
+def _message_bits(
+    hops: Ints, rows: Ints, terms: Floats, whole: bool, shape: tuple[int, int]
+) -> Floats:
+    """Return links × rounds of bits. A hop's `terms` are bits a row, each rounded up if `whole`."""
     bits = np.zeros(shape)
     for hop in range(len(hops)):
         link, stage, tree = hops[hop, 0], hops[hop, 1], hops[hop, 2]
-        for piece in range(rows.shape[1]):
-            if rows[tree, piece]:
-                length = rows[tree, piece] * terms[hop, 0]
-                length = np.ceil(length * EARLY) if terms[hop, 2] else length
-                bits[link, piece + stage] += length + terms[hop, 1]
+        for term in terms[hop]:
+            for piece in range(rows.shape[1] if term else 0):
+                length = rows[tree, piece] * term
+                bits[link, piece + stage] += np.ceil(length * EARLY) if whole else length
     return bits
 
 
@@ -60,6 +63,14 @@ def _finish(hops: Ints, rows: Ints, uses: Floats, turns: Ints) -> float:
                 link, then = hops[above, 0], piece + hops[above, 1]
                 ready[link, then] = max(ready[link, then], ready[hops[hop, 0], now])
     return last
+
+
+@kernel
+def _mean_finish(hops: Ints, rows: Ints, draws: Floats, turns: Ints) -> float:
+    total = 0.0
+    for uses in draws:
+        total += _finish(hops, rows, uses, turns)
+    return total / len(draws)
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,7 +109,7 @@ class Schedule:
     def compressed(self) -> Array:
         """Mark the hops that compress. Those that are not `alone` share a codeword on each link."""
         forest, rows = self.forest, self._rows
-        plain, mean, variance, _ = forest.costs.T
+        plain, mean, variance = forest.costs.T
         together = np.bincount(forest.place, ~forest.alone)[forest.place]
         together = np.maximum(1, ~forest.alone * together * self.pieces / self.rounds)
         if self.wires.job.source is None:
@@ -113,21 +124,20 @@ class Schedule:
         hops = np.column_stack([forest.place, forest.stages, forest.tree_of, forest.above])
         return hops, stops - starts
 
-    def _summed(self, per_row: Floats, extra: Floats, whole: Array) -> Floats:
-        terms, shape = np.column_stack([per_row, extra, whole]), len(self.forest.links)
-        return _message_bits(*self._layout, terms, (shape, self.rounds))
+    def _summed(self, terms: Array, *, whole: bool = False) -> Floats:
+        terms = np.ascontiguousarray(terms.reshape(len(terms), -1), float)
+        return _message_bits(*self._layout, terms, whole, (len(self.forest.links), self.rounds))
 
     @cached_property
     def _codewords(self) -> Floats:
         """The compressed codewords in each message."""
-        coded, alone, nothing = self.compressed, self.forest.alone, np.zeros(len(self.compressed))
-        own, shared = (self._summed(nothing, coded & each, nothing) for each in (alone, ~alone))
+        coded, alone = self.compressed * _TINY, self.forest.alone  # any rows round up to 1
+        own, shared = (self._summed(coded * each, whole=True) for each in (alone, ~alone))
         return own + (shared > 0)
 
     @cached_property
     def _most_bits(self) -> Floats:
-        plain, _, _, spare = self.forest.costs.T
-        bits = self._summed(plain, spare, np.ones(len(plain)))
+        bits = self._summed(self.forest.parts, whole=True)
         if not self.compressed.any():
             return bits
         if self.wires.job.source is not None:
@@ -139,8 +149,9 @@ class Schedule:
     def _mean_bits(self) -> Floats:
         if self.wires.job.source is None:
             return self._most_bits
-        coded, (plain, mean, _, spare) = self.compressed, self.forest.costs.T
-        bits = self._summed(np.where(coded, mean, plain), ~coded * spare / 2, ~coded)
+        coded, forest = self.compressed, self.forest
+        bits = self._summed(forest.parts * ~coded[:, None], whole=True)
+        bits += self._summed(forest.costs[:, 1] * coded)
         return bits + (FLAG_BITS + CLOSING_BITS) * self._codewords
 
     @cached_property
@@ -154,12 +165,17 @@ class Schedule:
             varies & (not self.wires.exact)
         )
 
+    @property
+    def _header_bits(self) -> Floats:
+        return self.headers[:, None] * (self._mean_bits > 0).astype(float)
+
+    def _price_of(self, bits: Floats) -> Floats:
+        """Return the mean uses of messages of these lengths, which have a row for each link."""
+        return self.wires.prices(self.forest.links, bits, self.messages)
+
     def _uses(self, bits: Floats) -> Floats:
-        uses = self.wires.prices(self.forest.links, bits, self.messages)
-        if self.wires.exact or not self.headers.any():
-            return uses
-        widths = self.headers[:, None].astype(float)
-        return uses + (bits > 0) * self.wires.prices(self.forest.links, widths, self.messages)
+        uses = self._price_of(bits)
+        return uses + self._price_of(self._header_bits) if self.headers.any() else uses
 
     @cached_property
     def turns(self) -> Ints:
@@ -175,21 +191,35 @@ class Schedule:
         return self._time(self._uses(self._mean_bits))
 
     @cached_property
+    def _variance(self) -> Floats:
+        return self._summed(self.forest.costs[:, 2] * self.compressed)
+
+    def _drawn_bits(self, draws: int, rng: np.random.Generator) -> Floats:
+        """Return links × draws × rounds of lengths. Information has a long upper tail."""
+        mean, most = self._mean_bits[:, None], self._most_bits[:, None]
+        if not self._variance.any():
+            return np.repeat(mean, draws, axis=1)
+        shape = np.maximum(mean, 1) ** 2 / np.maximum(self._variance[:, None], _TINY)
+        noise = rng.gamma(shape, 1 / shape, (len(mean), draws, self.rounds))
+        noise /= noise.mean(axis=1, keepdims=True)
+        return np.minimum(np.where(self._variance[:, None] > 0, mean * noise, mean), most)
+
+    @cached_property
     def price(self) -> float:
         """The mean of the uses with a source, and without one, for the worst table."""
-        variance, mean = self.forest.costs[:, 2] * self.compressed, self._mean_bits
-        if self.wires.exact and not variance.any():
+        if self.wires.steady and not self._variance.any():
             return self.estimate
-        spread = np.sqrt(self._summed(variance, 0 * variance, 0 * variance))
-        usual, rng, times = self._uses(mean), np.random.default_rng(_DRAW_SEED), []
-        spread = np.minimum(spread / np.maximum(mean, 1), 0.5)
+        links, rng = self.forest.links, np.random.default_rng(_DRAW_SEED)
         steps = len(self.forest.stages) * self.rounds
-        for _ in range(max(1, min(_DRAWS, _DRAWN_STEPS // steps) // 2)):
-            noise = np.clip(spread * rng.standard_normal(spread.shape), -0.9, 0.9)
-            for uses in (usual * (1 + noise), usual * (1 - noise)):
-                drawn = self.wires.drawn(self.forest.links, mean, uses, rng)
-                times.append(self._time(drawn))
-        return float(np.mean(times))
+        draws = min(_MOST_DRAWS, max(_DRAWN_STEPS // steps, _FEWEST_DRAWS))
+        parts = [self._drawn_bits(draws, rng)]
+        if self.headers.any():
+            parts.append(np.repeat(self._header_bits[:, None], draws, axis=1))
+        uses = np.zeros_like(parts[0])
+        for bits in parts:
+            usual = self._price_of(bits.reshape(len(links), -1)).reshape(bits.shape)
+            uses += usual * self.wires.luck(links, bits, rng)
+        return _mean_finish(*self._layout, np.ascontiguousarray(uses.swapaxes(0, 1)), self.turns)
 
     @cached_property
     def patience(self) -> float:

@@ -84,11 +84,10 @@ class Stream:
         return min(self.plain.bits, self.modelled.bits) if self.modelled else self.plain.bits
 
     @cached_property
-    def costs(self) -> tuple[float, float, float, float]:
-        """Bits a row: plain, their mean coded, and its variance. Then a codeword's rounding."""
+    def costs(self) -> tuple[float, float, float]:
+        """Bits a row: plain, their mean coded, and its variance."""
         plain, coded = self.plain, self.modelled
-        spare = max(0, len(plain.groups) - 1)
-        return plain.bits, (coded or plain).bits, coded.variance if coded else 0, spare
+        return plain.bits, (coded or plain).bits, coded.variance if coded else 0
 
     def model(self) -> Model:
         """Return a model for one end of a link."""

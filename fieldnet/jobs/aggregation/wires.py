@@ -102,9 +102,14 @@ class Wires(ABC):
             row[:] = np.interp(lengths, knots, known)
         return uses
 
-    def drawn(self, links: Ints, bits: Floats, uses: Floats, rng: np.random.Generator) -> Floats:
-        """Return a draw of the uses that messages take, given their lengths and their mean uses."""
-        return uses
+    @property
+    def steady(self) -> bool:
+        """Whether a message's `luck` is always 1."""
+        return True
+
+    def luck(self, links: Ints, bits: Floats, rng: np.random.Generator) -> Floats:
+        """Draw the uses of messages over their mean. `bits` is links × draws × messages."""
+        return np.ones_like(bits)
 
 
 class LossyPipes(Wires):
@@ -136,13 +141,17 @@ class LossyPipes(Wires):
     def _price(self, link: int, bits: int, messages: int) -> float:
         return self._pipe(link, messages).price(bits)
 
-    def drawn(self, links: Ints, bits: Floats, uses: Floats, rng: np.random.Generator) -> Floats:
-        kept = 1 - np.array([self._kinds[link][1] for link in links.tolist()])[:, None]
-        if not self.job.feedback or (kept == 1).all():  # an erasure code has a fixed length
-            return uses
+    @property
+    def steady(self) -> bool:
+        return self.exact or not self.job.feedback  # an erasure code has a fixed length
+
+    def luck(self, links: Ints, bits: Floats, rng: np.random.Generator) -> Floats:
+        if self.steady:
+            return super().luck(links, bits, rng)
         network: Any = self.network
+        kept = 1 - np.array([self._kinds[link][1] for link in links.tolist()])[:, None, None]
         packets = np.maximum(1, np.ceil(bits / (8 * network.packet_size)))
-        return uses * kept * (1 + rng.negative_binomial(packets, kept) / packets)
+        return kept * (1 + rng.negative_binomial(packets, kept) / packets)
 
     def opened(self, link: int, messages: int, rng: np.random.Generator) -> Push:
         pipe = self._pipe(link, messages)
