@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
+from scipy.special import ndtri
 
 from fieldnet.base.arrays import Array, Floats
 from fieldnet.circuits.distances import relax
@@ -67,6 +68,11 @@ def _lead(count: float) -> float:
     return math.sqrt(count) - count ** (-1 / 6)
 
 
+def _largest(count: float) -> float:
+    """The mean of the largest of so many standard normal numbers, by Blom's formula."""
+    return float(ndtri((count - 0.375) / (count + 0.25)))
+
+
 class _AlongPaths(Prices):
     """With no loop, a stream takes the way to its busiest link, that link's time, and the way on.
 
@@ -97,13 +103,15 @@ class _AlongPaths(Prices):
         losses, busiest = links.losses[loads.links], np.argmax(counts * hops)
         count, hop, loss = int(counts[busiest]), hops[busiest], losses[busiest]
         chain = 2 * _lead(count) * _lead(loads.depth) * math.sqrt(loss) * hop
-        abreast = math.sqrt(math.log(loads.width) * loss * hop * max(count * hop, loads.longest))
+        abreast = _largest(loads.width) * math.sqrt(loss * hop * max(count * hop, loads.longest))
         arrived = max((loads.before + counts * hops + loads.after).max(), loads.longest)
-        failure = links.failure / max(1, np.count_nonzero(losses))
-        packets = [
-            code.repair.packets(Contract(int(n), 1, p, failure))
-            for n, p in zip(counts.tolist(), losses.tolist())
-        ]
+        failure = links.failure / max(1, int(np.count_nonzero(losses)))
+        packets = np.array(
+            [
+                code.repair.packets(Contract(int(n), 1, p, failure))
+                for n, p in zip(counts.tolist(), losses.tolist())
+            ]
+        )
         sent = (loads.before + packets / links.capacities[loads.links]).max()
         waiting = code.repair.waiting * chain
         return float(max(arrived + chain + abreast, sent) + waiting), count
@@ -124,7 +132,7 @@ class _AlongPaths(Prices):
             relax(ways, *(arcs[[1, 0, 2], ::-1].copy() if back else arcs))
             return -tick * ways
 
-        counts = np.bincount(via, (last - first)[hears], count)
+        counts = np.bincount(via, (last - first)[hears], count).astype(float)
         before, after = np.full((2, count), np.inf)
         ways, used = longest(self._hops), np.flatnonzero(counts)
         np.minimum.at(before, via, ways[sends])
