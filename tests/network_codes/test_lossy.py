@@ -111,6 +111,31 @@ def test_neighbours_give_a_silent_node_up(feedback):
     assert late.sums.tolist() == oracles.total(x, 257) and late.uses < 10**6
 
 
+def test_the_price_of_two_packets_side_by_side_is_near_the_later_one_s_mean():
+    def price(senders):
+        network = fn.WiredNetwork(nx.star_graph(2), senders=senders, receiver=0, loss=0.3)
+        return fn.to_sum_channel(network).uses_for(1)
+
+    later = sum(1 - (1 - 0.3**tries) ** 2 for tries in range(50))
+    assert price([1, 2]) / price([1]) == pytest.approx(later * 0.7, rel=0.1)
+
+
+@pytest.mark.parametrize("loss", [None, 0.1])
+@pytest.mark.parametrize("method", ["trees", "streaming", "unfold"])
+def test_slot_programs_keep_no_symbol_that_they_did_not_read(method, loss):
+    network = fn.WiredNetwork(nx.wheel_graph(5), senders=[1, 2], receiver=0, loss=loss)
+    channel = fn.to_sum_channel(network, 257, method=method)
+    x = inputs(channel, 3 * channel.lanes)
+    programs = {v: channel.program(v) for v in network.nodes}
+    own, heard = dict(zip(network.senders, x)), {}
+    for _ in range(channel.slots_for(x.shape[1]) + 1):
+        sent = {v: p.step(heard.pop(v, None), own.pop(v, [])) for v, p in programs.items()}
+        for u, symbols in sent.items():
+            for (v, position), symbol in symbols.items():
+                heard.setdefault(v, {})[u, position] = symbol
+    assert programs[0].take()[: x.shape[1]].tolist() == oracles.total(x, 257)
+
+
 def exchange(channel, x, rng, spoil):
     """Drive the packet programs over links that hold packets back for a random time."""
     own = dict(zip(channel.network.senders, x))
