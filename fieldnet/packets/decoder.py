@@ -41,6 +41,8 @@ class PacketDecoder(Summarised):
     _shown = ("length", "generations", "rank", "complete")
 
     def __init__(self, rng: Rng | None = None, *, digest: bytes | None = None) -> None:
+        if isinstance(digest, str):
+            raise InputError("digest must be bytes; got str. Use bytes.fromhex(digest)")
         self._digest = None if digest is None else as_bytes(digest, "digest")
         if self._digest is not None and len(self._digest) != DIGEST_BYTES:
             raise InputError(

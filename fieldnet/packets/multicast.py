@@ -142,7 +142,8 @@ def multicast_bytes(
     and DecodingError if that falls short.
 
     `q`, `generation` and `packet_size` are as for :class:`PacketEncoder`, and are chosen for
-    the least overhead. A lossy network's packets have its own `packet_size`.
+    the least overhead. A lossy network's packets have its own `packet_size`, unless the
+    data is shorter.
 
     >>> import networkx as nx
     >>> ring = WiredNetwork(nx.cycle_graph(5), senders=[0], receiver=2)
@@ -153,7 +154,7 @@ def multicast_bytes(
     ends = _check_ends(network, receivers)
     data = as_bytes(data, "data")
     feedback, trace = checks.flag(feedback, "feedback"), checks.flag(trace, "trace")
-    wishes = _check_shape(network, q, generation, packet_size)
+    wishes = _check_shape(network, len(data), q, generation, packet_size)
     draws = np.random.default_rng(draw_key(rng))
     plan = make_plan(network, ends)
     _check_memory(len(data), len(plan.listeners))
@@ -213,7 +214,7 @@ def _check_ends(network: WiredNetwork, receivers: Iterable[Node] | None) -> tupl
 
 
 def _check_shape(
-    network: WiredNetwork, q: Any, generation: int | None, packet_size: int | None
+    network: WiredNetwork, length: int, q: Any, generation: int | None, packet_size: int | None
 ) -> tuple[int | None, int | None, int | None]:
     if generation is not None:
         generation = checks.whole(generation, "generation", 1, LARGEST_GENERATION)
@@ -225,7 +226,7 @@ def _check_shape(
                 f"packet_size must be the lossy network's own, {network.packet_size}, for which "
                 f"its losses hold; got {packet_size}. Give it to WiredNetwork"
             )
-        packet_size = network.packet_size
+        packet_size = packet_size or min(network.packet_size, max(length, 1))
     return None if q is None else packet_order(q), generation, packet_size
 
 

@@ -151,3 +151,10 @@ def test_bad_requests_are_refused_before_any_work():
     ]:
         with pytest.raises(fn.InputError, match=words):
             multicast_bytes(*arguments, **options)
+
+
+def test_short_data_is_not_padded_to_a_lossy_network_s_packet():
+    network = fn.WiredNetwork(nx.path_graph(2), senders=[0], receiver=1, loss=0.1, packet_size=9000)
+    result = fn.multicast_bytes(network, b"short", trace=True)
+    assert result.received[1] == b"short"
+    assert all(len(sent.packet) < 50 for sent in result.sent)
