@@ -92,6 +92,17 @@ def test_a_sum_that_changes_its_ways_is_fitted_again():
     assert share_of_packing(np.vstack([before, after, after]), 241, pieces=6)[0] < 0.7
 
 
+def test_a_short_table_begins_with_short_segments():
+    table = np.random.default_rng(0).binomial(TOP, 0.01, size=(900, SENDERS))
+    assert share_of_packing(table, 241)[0] < 0.7
+
+
+def test_a_slight_gain_is_not_lost_to_the_doubt_of_a_short_pilot():
+    # The entropy is 0.8 of packing.
+    table = np.random.default_rng(0).integers(21, 61, size=(10_000, SENDERS))
+    assert share_of_packing(table, 241)[0] < 0.95
+
+
 def test_noise_is_just_packed():
     table = np.random.default_rng(0).integers(2, size=(3000, 1)) * TOP * np.ones(SENDERS, int)
     assert share_of_packing(table, 241)[0] < 1.01

@@ -36,7 +36,8 @@ class Run:
     def steps(self, terms: Terms) -> Ints:
         """Return each sender's steps into these samples."""
         own = terms(self.index, slice(self.start - 1, self.stop))
-        return np.diff(own.astype(np.int64, copy=False))
+        steps: Ints = np.subtract(own[:, 1:], own[:, :-1], dtype=np.int64)
+        return steps
 
 
 class Ask(Protocol):

@@ -53,7 +53,7 @@ class History:
 
         A price far from the last shows that the sums have changed their ways, and need a new fit.
         """
-        count = self._earlier + np.count_nonzero(self.known)
+        count = self._earlier + int(np.count_nonzero(self.known))
         refit = count >= _REFIT_GROWTH * self._fitted
         if not (refit or afresh) or not (parts := _stretches(self.known)):
             return
@@ -63,7 +63,7 @@ class History:
             self._price(runs)
             refit = abs(self.typical - before) > _CHANGE + self.swing
         if refit:
-            self.model, self._fitted = forecast.fit(runs), int(count)
+            self.model, self._fitted = forecast.fit(runs), count
             self._price(runs)
 
     def _price(self, runs: list[Ints]) -> None:

@@ -28,6 +28,8 @@ _SETTLING_BITS = 16
 _STEPS = 30_000  # of a search, beyond those that a path with no surprises takes
 # A repair has this many bits. It covers this many samples of 8 bits, from a few before the stop.
 _REPAIR_BITS, _REPAIR_REACH, _REPAIR_LEAD = 39, 24, 4
+_SHORTEST_SEGMENT = 4 * _SETTLING_BITS
+_LEAST_SAVING = 80  # bits, from a segment that has a round to itself: twice that round's check
 _GROWTH = 8  # from one segment to the next, at most
 _LEAST_GAIN = 0.08
 _HASH_VALUES = 2**28
@@ -49,9 +51,13 @@ def _samples_a_symbol(rate: float, width: float) -> float:
     return whole if rate > _HIGH_RATE and (rate > _HIGH_RATE + 2 or each < 1.1 * whole) else each
 
 
-def pays(history: History, packed: float, q: int) -> bool:
-    """Return whether coding a sum in F_q promises enough over the `packed` bits a sample."""
-    rate, width = rate_for(history.typical + history.doubt, history), math.log2(q)
+def pays(history: History, packed: float, q: int, hopeful: bool = False) -> bool:
+    """Return whether coding a sum in F_q promises enough over the `packed` bits a sample.
+
+    The doubt in its cost counts against it, or if `hopeful` for it.
+    """
+    cost = max(0.0, history.typical + (-history.doubt if hopeful else history.doubt))
+    rate, width = rate_for(cost, history), math.log2(q)
     return width / _samples_a_symbol(rate, width) < (1 - _LEAST_GAIN) * packed
 
 
@@ -110,6 +116,15 @@ class Lane:
         if self.closed:
             return None
         return self._repair() if self._setbacks else self._segment()
+
+    def shorten(self) -> bool:
+        """Halve the next segment; return False if none is due, or if half would not pay."""
+        half = self._next_segment / 2
+        saving = half * (self._packed / rate_for(self._bits, self._history) - 1)
+        if self._setbacks or half < _SHORTEST_SEGMENT or saving < _LEAST_SAVING:
+            return False
+        self._next_segment = half
+        return True
 
     def _segment(self) -> Segment:
         q, done = self._setting.q, len(self._rooms)

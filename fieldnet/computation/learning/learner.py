@@ -29,6 +29,8 @@ Price = Callable[[int], float]
 FEWEST_SAMPLES = 500  # below this, the pilot and the checks eat the gain
 
 _PILOTS, _PILOT_LENGTH = 4, BLOCK + 2
+# Where those leave it in doubt whether a sum is worth coding, they grow to this share of the piece.
+_SECOND_PILOT_SHARE, _LONGEST_PILOT = 0.1, 20 * BLOCK
 _WIDEST_SPAN = 2**50  # a forecast's floats must tell neighbouring sums apart
 _LEAST_ROUNDS = 5  # beyond the one that packing takes
 _SEGMENTS, _SEGMENT_BITS = 12, 256  # of a lane; shorter segments follow the cost more closely
@@ -137,26 +139,46 @@ class _Piece:
 
     def _pilot(self) -> bool:
         """Get a few stretches packed if there is no forecast yet; return whether there is one."""
-        samples, pilot = self._sums.shape[1], np.zeros_like(self._known)
         if all(len(history.model) for history in self._histories):
             return True
-        for i in range(_PILOTS):
-            pilot[:, i * samples // _PILOTS :][:, :_PILOT_LENGTH] = True
-        if samples < FEWEST_SAMPLES or self._room(pilot)(0) < (_LEAST_ROUNDS - 1) * self._delay:
+        samples, sums = self._sums.shape[1], range(len(self._spans))
+        if samples < FEWEST_SAMPLES or not self._sample(list(sums), _PILOT_LENGTH):
             return False
-        self._exchange(pilot, [])
-        for history in self._histories:
-            history.review()
+        length = min(int(_SECOND_PILOT_SHARE * samples / _PILOTS), _LONGEST_PILOT)
+        if length >= 3 * _PILOT_LENGTH and (doubtful := list(filter(self._doubtful, sums))):
+            self._sample(doubtful, length)
         return True
+
+    def _sample(self, sums: list[int], length: int) -> bool:
+        """Get stretches of these sums packed and fit them, if that leaves room to learn."""
+        pilot = np.zeros_like(self._known)
+        for i in range(_PILOTS):
+            start = i * pilot.shape[1] // _PILOTS
+            pilot[sums, start : start + length] = True
+        if self._room(pilot)(0) < (_LEAST_ROUNDS - 1) * self._delay:
+            return False
+        self._exchange(pilot & ~self._known, [])
+        for index in sums:
+            self._histories[index].review()
+        return True
+
+    def _packed_bits(self, index: int) -> float:
+        """Return the bits that packing takes for each sample of a sum."""
+        samples = max(1, self._sums.shape[1])
+        return packed_length([self._spans[index]], samples, self._q) * math.log2(self._q) / samples
+
+    def _doubtful(self, index: int) -> bool:
+        """Return whether too little is known of a sum to say if it is worth coding."""
+        case = self._histories[index], self._packed_bits(index), self._q
+        return pays(*case, hopeful=True) and not pays(*case)
 
     def _promising(self) -> dict[int, tuple[float, float]]:
         """Return the coded and the packed bits a sample of each sum that is worth coding."""
-        samples, found = max(1, self._sums.shape[1]), {}
+        found = {}
         # What is staked comes back two rounds later, and its profit must pay for those.
         stake = self._room(np.zeros_like(self._known))(0) - 2 * self._delay
         for index, (span, history) in enumerate(zip(self._spans, self._histories)):
-            rate = rate_for(history.typical, history)
-            packed = packed_length([span], samples, self._q) * math.log2(self._q) / samples
+            rate, packed = rate_for(history.typical, history), self._packed_bits(index)
             profit = stake * (packed / rate - 1)
             if span <= _WIDEST_SPAN and pays(history, packed, self._q) and profit > 2 * self._delay:
                 found[index] = rate, packed
@@ -217,13 +239,15 @@ class _Piece:
         reserve = self._line.price(checksum_length(self._q, 1) + len(self._spans) + 1)
         full = False
         for lane in self._lanes:
-            ask = None if full else lane.wanted()
             # Little of a lane's first segment settles before its second has come.
-            symbols += ask.length * (1 if lane.begun else 2) if ask else 0
-            full = full or bool(ask and room(symbols) < reserve)
-            if ask and not full:
-                wishes[lane] = ask
-                asked[lane.run.index, lane.run.start - 1] = True
+            times = 1 if lane.begun else 2
+            while not full and (ask := lane.wanted()):
+                if room(symbols + times * ask.length) >= reserve:
+                    wishes[lane], symbols = ask, symbols + times * ask.length
+                    asked[lane.run.index, lane.run.start - 1] = True
+                    break
+                # A shorter segment is better than a round in which no lane moves.
+                full = bool(wishes) or not lane.shorten()
             asked[lane.run.index, lane.samples_wanted(alone=lane not in wishes)] = True
         return asked & ~self._known, wishes
 
