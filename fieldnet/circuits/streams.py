@@ -29,6 +29,7 @@ ENDLESS = 2**62
 _CACHE_BYTES = 1 << 20
 _SHORTEST, _LONGEST, _FEW = 256, 2048, 8
 _MOST_CELLS = 1 << 24
+_START_UP = 32  # the most that a deep network's delay adds to a piece, so memory follows the job
 _LINE = 8  # symbols of the stream in a line of the cache
 _GAP = 16  # cells between rows, which would otherwise compete for the same lines of the cache
 
@@ -191,8 +192,9 @@ class Streams:
         `stops` has, for each register, the generation from which it is zero.
         """
         circuit, rows, head = self._circuit, self._rows, self._circuit.seating.head
-        generations = max(int(circuit.seating.counts(x.shape[1]).max()) + circuit.skip, traced, 1)
-        layout = self._layout(generations)
+        filled = int(circuit.seating.counts(x.shape[1]).max())
+        generations = max(filled + circuit.skip, traced, 1)
+        layout = self._layout(min(generations, filled + _START_UP))
         memory, terms = np.zeros(layout.cells, rows.dtype), layout.terms
         if stops is not None:
             terms = terms._replace(

@@ -6,7 +6,6 @@ unchanged, after a known delay. So no node models the network beyond its own lin
 forwarders of any detour that those enter.
 """
 
-import itertools
 import math
 from collections import defaultdict
 from typing import Any
@@ -37,8 +36,9 @@ class Cascade:
     """The delays and the precoders that follow from each node's mix of what it hears.
 
     Attributes:
-        lags: For each node, the generations that its mix takes to reach the sums. A node that
-            has no precoder is missing.
+        lags: For each node, the generations that its mix takes to reach the sums.
+        at_fault: The filters that shape the response of a node that has no precoder. Unless
+            there are none, the lags are not those of a code.
         denominators: For each node, the polynomial that divides its `response`.
     """
 
@@ -50,15 +50,16 @@ class Cascade:
         self.forwards = {v[0]: taps for v, taps in filters.items() if isinstance(v, tuple)}
         self.denominators: dict[int, Ints] = {}
         self._effects: dict[int, dict[int, Ints]] = {u: {} for u in outlets}
-        heads, feeders = heads_of(ports), defaultdict(list)
+        heads, feeders, hearers = heads_of(ports), defaultdict(list), {}
         for u, own in outlets.items():
             spread = Spread(ports, heads, self.forwards, u, own)
-            self.denominators[u] = spread.denominator
+            self.denominators[u], hearers[u] = spread.denominator, list(spread.numerators)
             for v in filter(self.mixes.__contains__, spread.numerators):
                 self._effects[u][v] = self._mixed(v, spread.numerators[v])
                 feeders[v].append(u)
         self.lags = {receiver: 0}
-        self._settle(feeders, receiver)
+        near = {v for u in self._settle(feeders, receiver) for v in hearers[u]}
+        self.at_fault = [key for key in filters if (key[0] if type(key) is tuple else key) in near]
 
     def _mixed(self, node: int, heard: Ints) -> Ints:
         """Return what a node's mix makes of a series that it hears."""
@@ -69,18 +70,25 @@ class Cascade:
             series[t : t + taps] = field.add(series[t : t + taps], effect.reshape(-1, lanes, lanes))
         return series
 
-    def _settle(self, feeders: dict[int, list[int]], receiver: int) -> None:
-        """Fix the lags, least first: a neighbour with a greater lag cannot change an inverse's."""
-        newest, lag, delays = [receiver], 0, dict[int, float]()
-        while newest or min(delays.values(), default=np.inf) < np.inf:
+    def _settle(self, feeders: dict[int, list[int]], receiver: int) -> list[int]:
+        """Fix the lags, least first: a neighbour with a greater lag cannot change an inverse's.
+
+        Return the nodes with no inverse. They get a lag too, so that one pass finds them all.
+        """
+        newest, lag, delays, stuck = [receiver], 0, dict[int, float](), []
+        while newest or delays:
             for u in {u for v in newest for u in feeders[v] if u not in self.lags}:
                 inverse = self.inverse(u)
                 delays[u] = inverse.delay if inverse else np.inf
             lag += 1
             newest = [u for u, delay in delays.items() if delay < lag]
+            if min(delays.values(), default=np.inf) == np.inf:
+                newest = list(delays)
+                stuck += newest
             for u in newest:
                 self.lags[u] = lag
                 del delays[u]
+        return stuck
 
     def response(self, node: int) -> tuple[int, Ints]:
         """Return a lead, and the taps from there on by which a node's signal moves the sums."""
@@ -163,13 +171,15 @@ def _design(
     outlets = {v: hops[v].outlets for v in sorted(hops) if v in parents or v in own}
     shapes: dict[Any, tuple[int, int]] = {v: (lanes, len(ins[v])) for v in sorted(parents)}
     shapes |= {(v, FORWARD): (len(outs[v]), len(ins[v])) for v in sorted(routes.forwarders)}
-    for draws in itertools.count(1):
-        taps = 2 ** (draws - 1)
-        check_size(taps * (sum(map(math.prod, shapes.values())) + lanes**2 * len(outlets)))
-        filters = {key: draw_taps((taps, *shape), field, rng) for key, shape in shapes.items()}
-        cascade = Cascade(ports, outlets, filters, receiver)
-        if cascade.lags.keys() >= outlets.keys():
-            break
+    taps, filters = dict.fromkeys(shapes, 1), {}
+    redrawn, draws = dict(taps), 0
+    while redrawn:  # Only the filters at fault grow, so one bad node does not double the code.
+        taps |= redrawn
+        entries = sum(taps[key] * math.prod(shape) for key, shape in shapes.items())
+        check_size(entries + lanes**2 * len(outlets) * sum(taps.values()) // len(taps))
+        filters |= {key: draw_taps((taps[key], *shapes[key]), field, rng) for key in redrawn}
+        cascade, draws = Cascade(ports, outlets, filters, receiver), draws + 1
+        redrawn = {key: 2 * taps[key] for key in cascade.at_fault}
     return Design("regenerating", _circuit(cascade, senders, receiver), draws, filters)
 
 

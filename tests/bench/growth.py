@@ -21,9 +21,18 @@ def with_splits(senders, share):
     return fn.LinearNetwork(257, links, senders=whole.senders, receiver=0)
 
 
+def ring(senders):
+    """A deep network, in which a few links are singular."""
+    rng, size = np.random.default_rng(0), senders + 1
+    ends = [(u, (u + step) % size) for u in range(size) for step in (1, -1, 7)]
+    links = {link: rng.integers(257, size=(2, 2)) for link in ends}
+    return fn.LinearNetwork(257, links, senders=range(1, size), receiver=0)
+
+
 NETWORKS = {
     "sum channel": lambda k: fn.sum_network(257, k),
     "line": lambda k: fn.line_network(257, k),
+    "ring with chords": ring,
     "three layers": lambda k: fn.layered_network(257, [k, 3, 3]),
     "random, acyclic": lambda k: fn.random_network(257, k + 1, k, cyclic=False),
     "random, cyclic": lambda k: fn.random_network(257, k + 1, k),

@@ -160,3 +160,15 @@ def test_a_code_does_not_depend_on_the_order_that_networkx_visits_nodes_in(monke
     before, layers = signals(), nx.bfs_layers
     monkeypatch.setattr(nx, "bfs_layers", lambda *given: (part[::-1] for part in layers(*given)))
     assert signals() == before
+
+
+def test_a_redraw_lengthens_only_the_filters_near_the_fault():
+    # The last sender's symbol is lost wherever its relay's mix of two ports drops the first.
+    links = {(u, u - 1): [[1]] for u in range(1, 20)} | {(20, 19): [[1], [0]]}
+    network = fn.LinearNetwork(2, links, senders=range(1, 21), receiver=0)
+    channels = [fn.to_sum_channel(network, method="regenerating", rng=seed) for seed in range(12)]
+    assert any(channel.draws > 1 for channel in channels)
+    x = np.random.default_rng(0).integers(2, size=(20, 30))
+    for channel in channels:
+        assert channel.transmit(x).output.tolist() == oracles.total(x, 2)
+        assert all(len(channel.node_matrices[v]) == 1 for v in range(1, 19))
