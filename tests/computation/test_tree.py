@@ -59,7 +59,7 @@ def test_a_thin_sum_decodes_at_its_entropy(q):
 def test_only_far_outliers_make_the_tail_heavy():
     bell, rare = stats.binom.pmf(range(41), 40, 0.5), np.r_[0.5, 0.5, np.zeros(998), 1e-4]
     tails = [Tables([Model(pmf[None], None)], 0).tail for pmf in (bell, rare)]
-    assert tails[0] == 6 > tails[1]
+    assert tails[0] > 6 > tails[1]
 
 
 def test_a_stricter_target_never_shortens_the_code():

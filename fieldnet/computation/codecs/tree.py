@@ -15,7 +15,7 @@ from fieldnet.computation.checksum import SUMS_LABEL, Checksum
 from fieldnet.computation.codecs.codec import UNLIKELY, Choices, Codec, Payload, TermRows
 from fieldnet.computation.tree.fano import Decoder
 from fieldnet.computation.tree.layout import Layout, deal
-from fieldnet.computation.tree.moves import moves_for
+from fieldnet.computation.tree.moves import moves_for, smoothed
 from fieldnet.computation.tree.sizing import MAX_BLOCK, MAX_STEPS, Size, shortest_size
 from fieldnet.computation.tree.tables import tables_of
 from fieldnet.fields.lookup import as_field
@@ -123,7 +123,7 @@ class TreeCodec(Codec):
         checksum = Checksum(key, SUMS_LABEL, count, q, payload.senders, size.guesses * size.blocks)
         means = np.tile([column.mean for column in columns], samples)
         deviations = np.tile([max(column.spread, _LEAST_SPREAD) for column in columns], samples)
-        moves = moves_for(layout, means, deviations)
+        moves = smoothed(moves_for(layout, means, deviations), rooms)
         return Decoder(layout, moves, checksum, size.guesses, size.steps, size.brief)
 
     @cached_property
@@ -172,7 +172,7 @@ class TreeCodec(Codec):
         for index, row in enumerate(sums):
             shift = self._shifts[index : index + 1]
             moved = _affine(row[None], self._strides[index], shift, self._field.mod)[0]
-            row[:] = np.roll(moved, -self._rolls[index])
+            row[:] = np.roll(moved, -self._rolls[index]) if self._rolls[index] else moved
         if (sums.max(axis=1) >= self.payload.spans).any():
             raise DecodingError(UNLIKELY)
         return sums

@@ -53,7 +53,7 @@ def _search(guide: Any, code: Any, y: Ints, heads: Array, floor: float, space: A
             return False, best
         at = np.int64(heads[lowest])
         heads[lowest] = nodes[at].link
-        alive = make_child(guide, code, space, at, new)
+        alive = make_child(guide, code, space, moves[nodes[at].move], at, new)
     return False, best
 
 

@@ -51,7 +51,8 @@ def _walk(guide: Any, code: Any, y: Ints, check: Any, caps: Any, space: Any) -> 
         node, move, price = nodes[here], moves[here], np.inf
         if move.kind != END:
             if arrived and move.kind != VALUE:
-                open_symbol(node, move, hashes[at, move.radix], y[move.index], mod[0])
+                hashed = hashes[here, np.uint32(move.radix)]
+                open_symbol(node, move, hashed, y[np.uint32(move.index)], mod[0])
             price = next_child(guide, memory, here, node, move, mod[0], first)
         elif arrived:
             guesses -= 1
@@ -63,14 +64,14 @@ def _walk(guide: Any, code: Any, y: Ints, check: Any, caps: Any, space: Any) -> 
         node.price = price  # and so rounded as the child's cost will be
         arrived = node.cost + node.price <= threshold
         if arrived:
-            make_child(guide, code, space, at, at + 1)
+            make_child(guide, code, space, move, at, at + 1)
             if move.kind == VALUE:
                 trail[np.uint32(move.index)] = 0  # the traced path is no longer this one
             at, first = at + 1, True
-            if node.cost > threshold - _THRESHOLD_STEP:  # the child is met for the first time
-                while nodes[at].cost <= threshold - _THRESHOLD_STEP:
-                    threshold -= _THRESHOLD_STEP
-                limit = most if threshold <= -HOLD else limit
+            fresh = node.cost > threshold - _THRESHOLD_STEP  # the child is met for the first time
+            tightest = _THRESHOLD_STEP * np.ceil((node.cost + node.price) / _THRESHOLD_STEP)
+            threshold = tightest if fresh else threshold
+            limit = most if threshold <= -HOLD else limit
             continue
         first = True
         while first and at and nodes[np.uint32(at - 1)].cost <= threshold:
@@ -110,7 +111,7 @@ class Decoder:
     def search(self, guide: Guide, y: Array) -> tuple[Ints | None, int]:
         """Return the values behind the symbols and check symbols `y`, or None; and the steps."""
         layout, (count, depth) = self.layout, self.layout.mixers.shape
-        body, tail = np.split(np.array(y, np.int64), [layout.symbols])
+        body, tail = np.array(y[: layout.symbols], np.int64), y[layout.symbols :]
         path, wanted = np.zeros(count, np.int64), self.checksum.wanted(tail)
         body[: len(tail)] = self.checksum.wanted(body[: len(tail)])
         traced = self.checksum.key, np.zeros_like(wanted), path, np.zeros(count, np.int32)

@@ -68,6 +68,18 @@ def moves_for(layout: Layout, means: Floats, spreads: Floats, known: Ints | None
     return moves
 
 
+def smoothed(moves: Array, rooms: Floats) -> Array:
+    """Return the moves with each value's credit drawn halfway to its even share.
+
+    Every path rises at the end of an overfull symbol and falls in the next. Fano's search would
+    take that for a wrong turn, and back up in vain.
+    """
+    moves, values, even = moves.copy(), moves["kind"] == VALUE, np.log2(rooms) + 1e-12
+    credits = moves["credit"][values]
+    moves["credit"][values] = (credits + even * (credits.sum() / even.sum())) / 2
+    return moves
+
+
 def with_checks(moves: Array, y: Ints, hashes: Ints, q: int) -> tuple[Array, Ints]:
     """Return the moves and symbols with more of the hash, as `Evidence.hashes` lists it."""
     checks = np.zeros(len(hashes), _MOVE)

@@ -134,12 +134,12 @@ def _pay(words: Ints, owed: Ints, at: int, new: int, t: int, value: int) -> bool
 
 
 @inline_kernel
-def make_child(guide: Any, code: Any, space: Any, at: int, new: int) -> bool:
+def make_child(guide: Any, code: Any, space: Any, move: Any, at: int, new: int) -> bool:
     """Write the pending child of node `at` as node `new`; return False if a word rules it out."""
-    moves, mixers, mod, words, bonuses = code
+    _, mixers, mod, words, bonuses = code
     nodes, hashes, memory, owed = space
     at, new = np.uint32(at), np.uint32(new)  # type: ignore[assignment]
-    parent, child, move = nodes[at], nodes[new], moves[np.uint32(nodes[at].move)]
+    parent, child = nodes[at], nodes[new]
     value = parent.pending
     child.parent, child.move, child.value = at, parent.move + 1, value
     child.cost, child.rest = parent.cost + parent.price, parent.rest
@@ -147,9 +147,11 @@ def make_child(guide: Any, code: Any, space: Any, at: int, new: int) -> bool:
     if move.kind != VALUE:
         if move.kind == WRAPS:
             child.wraps, child.toll = value, parent.price
-        for i in range(hashes.shape[1]):
+        # Most rows have one entry, which is quicker to handle outside a loop.
+        hashes[new, 0], memory[new, 0] = hashes[at, 0], memory[at, 0]
+        for i in range(1, hashes.shape[1]):
             hashes[new, i] = hashes[at, i]
-        for i in range(memory.shape[1]):
+        for i in range(1, memory.shape[1]):
             memory[new, i] = memory[at, i]
         for i in range(owed.shape[1]):
             owed[new, i] = owed[at, i]
@@ -162,9 +164,10 @@ def make_child(guide: Any, code: Any, space: Any, at: int, new: int) -> bool:
         own = value if move.known == UNKNOWN else 0
         total = parent.rest + parent.wraps * move.scale - own
         child.rest = divide(total, (move.radix, move.reciprocal))[0] - move.garble * own
-    residue = _residue(value, mod[0])
-    for i in range(hashes.shape[1]):
-        hashes[new, i] = muladd(mixers[np.uint32(move.index), i], residue, hashes[at, i], mod)
+    residue, t = _residue(value, mod[0]), np.uint32(move.index)
+    hashes[new, 0] = muladd(mixers[t, 0], residue, hashes[at, 0], mod)
+    for i in range(1, hashes.shape[1]):
+        hashes[new, i] = muladd(mixers[t, i], residue, hashes[at, i], mod)
     guide.advance(memory, at, new, move.index, value)
     return True
 

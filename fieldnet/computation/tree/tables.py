@@ -18,8 +18,9 @@ from fieldnet.computation.models import Model
 from fieldnet.computation.tree.radix import Radix, divide
 
 _RAREST = 2.0**-70  # a value less likely than this in its context is never tried
-# Degrees of freedom of a symbol's total: from near normal, with room for skew, to Cauchy's law.
-_TAILS = (6.0, 3.0, 2.0, 1.0)
+# Degrees of freedom of a symbol's total: from near normal to Cauchy's law. Sums that
+# are nearly constant are skewed, and begin at the second.
+_TAILS = (24.0, 6.0, 3.0, 2.0, 1.0)
 _TOLL_SLACK = 1.25
 
 
@@ -207,7 +208,7 @@ class Column:
         """
         squares = ((self.values - self.mean) / max(self.spread, 1.0)) ** 2
         plain = self.chances**-0.5
-        for tail in _TAILS:
+        for tail in _TAILS[self.spread < 1 :]:
             tolled = np.maximum(plain, (1 + squares / tail) ** ((tail + 1) / 4))
             if self._joint @ tolled <= _TOLL_SLACK * (self._joint @ plain):
                 break
@@ -313,7 +314,7 @@ class Tables:
     def guide(self, contexts: Ints) -> TableGuide:
         """Return the guide for a run of samples whose first sums have these `contexts`."""
         resets = np.full(len(contexts) * len(self.columns) + 1, -1)
-        resets[:: len(self.columns)] = np.r_[contexts, 0]
+        resets[: -1 : len(self.columns)], resets[-1] = contexts, 0
         return TableGuide(*self._lookups, resets, self.tail)
 
 
