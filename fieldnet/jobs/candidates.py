@@ -98,7 +98,7 @@ def _summed(
     if job.source is None or not job.samples or not embedding.spans:
         return schemes
     for q in [only] if only else _primes(job, routes, embedding, set(_CODING_FIELDS)):
-        whole = Specification(job.function, job.source, q, job.samples, 0.01, job.key)
+        whole = Specification(job.function, job.source, q, job.samples, 0.01, job.key, tight=True)
         schemes.append(Coded(embedding, q, job.samples, whole, job.feedback))
     return schemes
 
@@ -106,15 +106,17 @@ def _summed(
 def _own_sums(job: Job, routes: Routes) -> list[Scheme]:
     function = job.function
     if routes.fixed:
-        return _summed(job, routes, function.embedding(job.domain, routes.fixed.characteristic))
+        return _summed(
+            job, routes, function.tight_embedding(job.domain, routes.fixed.characteristic)
+        )
     schemes = []
     if isinstance(function, ModuloSum) and is_prime(function.p) and not job.domain.gaps:
-        schemes = _summed(job, routes, function.embedding(job.domain, function.p), function.p)
+        schemes = _summed(job, routes, function.tight_embedding(job.domain, function.p), function.p)
         with suppress(InputError):  # the whole integer sum may be too wide for any field
-            whole = _summed(job, routes, function.embedding(job.domain))
+            whole = _summed(job, routes, function.tight_embedding(job.domain))
             schemes += [each for each in whole if each.q != function.p]
         return schemes
-    return _summed(job, routes, function.embedding(job.domain))
+    return _summed(job, routes, function.tight_embedding(job.domain))
 
 
 def _bisected(job: Job, routes: Routes) -> list[Scheme]:

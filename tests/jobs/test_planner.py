@@ -110,3 +110,21 @@ def test_codewords_of_one_row_are_priced_at_their_mean():
     runs = [fn.compute(line, t, fn.Mode(), source, strategy="aggregation") for t in tables]
     mean = np.mean([run.uses for run in runs])
     assert runs[0].prices["aggregation"] == pytest.approx(mean, rel=0.03)
+
+
+@pytest.mark.parametrize("strategy", ["sum_channel", "aggregation"])
+@pytest.mark.parametrize("source", [None, fn.IndependentSources(np.full((2, 3), 1 / 3))])
+def test_weights_far_apart_cost_only_the_sums_that_occur(strategy, source):
+    joined = fn.WiredNetwork(nx.DiGraph([(1, 3), (2, 3), (3, 0)]), senders=[1, 2], receiver=0)
+    table = np.random.default_rng(0).integers(3, size=(300, 2))
+    result = fn.compute(joined, table, fn.Sum([1, 1000]), source, strategy=strategy)
+    assert np.array_equal(result.values, table @ [1, 1000])
+    assert result.bits_per_sample < 3.4  # nine sums occur
+
+
+def test_a_dead_lossy_link_is_given_up_soon():
+    network = fn.WiredNetwork(nx.star_graph(3), senders=[1, 2, 3], receiver=0, loss=0.1)
+    job = network, np.random.default_rng(0).integers(100, size=(20_000, 3)), fn.Sum()
+    calm, struck = (fn.compute(*job, strategy="forwarding", outages=o) for o in ({}, {1: 0}))
+    assert (calm.lost, struck.lost) == ((), (1,))
+    assert struck.uses < 1.6 * calm.uses

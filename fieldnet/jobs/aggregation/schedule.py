@@ -224,5 +224,9 @@ class Schedule:
     @cached_property
     def patience(self) -> float:
         """The uses after one piece within which the next is due, whatever the readings are."""
-        longest = np.bincount(self.turns, self._uses(self._most_bits).max(axis=1)).max()
-        return (self.forest.depth + 1) * (self.wires.slowest * float(longest) + 1)
+        uses = sum(
+            self._price_of(bits).max(axis=1)
+            * self.wires.worst_luck(self.forest.links, bits.max(axis=1))
+            for bits in (self._most_bits, self._header_bits)
+        )
+        return (self.forest.depth + 1) * (float(np.bincount(self.turns, uses).max()) + 1)

@@ -35,7 +35,7 @@ def reductions(function: Any, table: Columns) -> list[Form]:
 @reductions.register(Mean)
 @reductions.register(Variance)
 def _summed(function: Any, table: Columns) -> list[Form]:
-    embedding = function.embedding(table.job.domain)
+    embedding = function.tight_embedding(table.job.domain)
     return [Sums(table, embedding)] if max(embedding.spans) <= WIDEST_SUM else []
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
+from scipy import special
 
 from fieldnet.base.arrays import Array, Floats, Ints, Link
 from fieldnet.base.errors import InputError
@@ -17,6 +18,7 @@ from fieldnet.jobs.job import Job
 
 _LONG_MESSAGE = 2**15  # bits; routes are chosen by a link's rate for such a message
 _FAILURE = 0.01  # the chance that erasure codes fail anywhere in a job with no feedback
+_FALSE_ALARM = 1e-6  # the chance that a live link is so slow with a message as to seem dead
 # Prices are asked at these lengths, and interpolated between them.
 _KNOTS = np.unique(np.r_[0, np.round(2 ** np.arange(0, 50, 0.5))])
 
@@ -46,7 +48,6 @@ class Wires(ABC):
 
     counts_traffic: ClassVar[bool] = False
     exact: ClassVar[bool] = False  # whether a message takes exactly its price
-    slowest: ClassVar[float]  # times its price: a message that takes longer may be given up
 
     def __init__(self, job: Job, names: list[Link]) -> None:
         self.job, self.network, self.names = job, job.network, names
@@ -111,12 +112,15 @@ class Wires(ABC):
         """Draw the uses of messages over their mean. `bits` is links × draws × messages."""
         return np.ones_like(bits)
 
+    @abstractmethod
+    def worst_luck(self, links: Ints, bits: Floats) -> Floats:
+        """Return, for a message on each link, the uses over their mean after which to give up."""
+
 
 class LossyPipes(Wires):
     """Wired links that resend or repair the packets they lose."""
 
     counts_traffic = True
-    slowest = 8
 
     def __init__(self, job: Job) -> None:
         network: Any = job.network
@@ -148,10 +152,22 @@ class LossyPipes(Wires):
     def luck(self, links: Ints, bits: Floats, rng: np.random.Generator) -> Floats:
         if self.steady:
             return super().luck(links, bits, rng)
-        network: Any = self.network
-        kept = 1 - np.array([self._kinds[link][1] for link in links.tolist()])[:, None, None]
-        packets = np.maximum(1, np.ceil(bits / (8 * network.packet_size)))
+        packets, kept = self._packets(bits), self._kept(links)[:, None, None]
         return kept * (1 + rng.negative_binomial(packets, kept) / packets)
+
+    def worst_luck(self, links: Ints, bits: Floats) -> Floats:
+        if self.steady:
+            return np.ones_like(bits)
+        packets, kept = self._packets(bits), self._kept(links)
+        lost = np.where(kept < 1, np.ceil(special.nbdtrik(1 - _FALSE_ALARM, packets, kept)), 0)
+        return np.maximum(1, kept * (1 + lost / packets))
+
+    def _kept(self, links: Ints) -> Floats:
+        return 1 - np.array([self._kinds[link][1] for link in links.tolist()])
+
+    def _packets(self, bits: Floats) -> Floats:
+        network: Any = self.network
+        return np.maximum(1, np.ceil(bits / (8 * network.packet_size)))
 
     def opened(self, link: int, messages: int, rng: np.random.Generator) -> Push:
         pipe = self._pipe(link, messages)
@@ -168,7 +184,6 @@ class ExactPipes(LossyPipes):
     """Wired links that lose nothing: a message takes its bits over the capacity."""
 
     exact = True
-    slowest = 1
 
     def _rate(self, link: int) -> float:
         return self._kinds[link][0]
@@ -183,8 +198,6 @@ class ExactPipes(LossyPipes):
 
 class NoisyLinks(Wires):
     """Gaussian or fading links, each with a lattice code, checks and resends of its own."""
-
-    slowest = WATCHFUL_TRIES
 
     def __init__(self, job: Job) -> None:
         network: Any = job.network
@@ -209,6 +222,9 @@ class NoisyLinks(Wires):
 
     def _price(self, link: int, bits: int, messages: int) -> float:
         return self._channel(link).price(bits)
+
+    def worst_luck(self, links: Ints, bits: Floats) -> Floats:
+        return np.full_like(bits, WATCHFUL_TRIES)
 
     def opened(self, link: int, messages: int, rng: np.random.Generator) -> Push:
         channel = self._channel(link)
