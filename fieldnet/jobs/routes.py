@@ -14,6 +14,7 @@ from fieldnet.fields.field import Field
 from fieldnet.fields.lookup import as_field
 from fieldnet.gaussian.checked import checked_channel, fields_for
 from fieldnet.gaussian.lattice import LARGEST_RADIX
+from fieldnet.jobs.firm_prices import firm_price
 from fieldnet.jobs.job import Job
 from fieldnet.jobs.sum_channels import fixed_field, to_sum_channel
 from fieldnet.networks.model import Network
@@ -54,6 +55,10 @@ class Route(ABC):
     @abstractmethod
     def price(self, length: int) -> float:
         """Return the mean uses of a round of `length` symbols, with its delay and checks."""
+
+    def firm_price(self, length: int) -> float:
+        """Return `price`, or a truer figure that takes longer to find."""
+        return self.price(length)
 
     @abstractmethod
     def send(self, x: Ints, silent: Mapping[Node, int]) -> Round:
@@ -124,6 +129,9 @@ class NoisyRoute(Route):
     def price(self, length: int) -> float:
         return self._checked.price(length) if length else 0
 
+    def firm_price(self, length: int) -> float:
+        return firm_price(self._checked, length)
+
     def send(self, x: Ints, silent: Mapping[Node, int]) -> Round:
         got = self._checked.send(x, silent)
         sums = got.sums if len(got.sums) == x.shape[1] else None
@@ -166,7 +174,7 @@ class Routes:
     def price(self, prime: int, digits: int) -> float:
         """Return the uses of a round of `digits` digits of F_prime."""
         route = self.open(prime)
-        return route.price(-(-digits // route.field.degree))
+        return route.firm_price(-(-digits // route.field.degree))
 
     def rough(self, prime: int, digits: int) -> float:
         """Return about `price`, without designing a code for every field."""
@@ -196,10 +204,14 @@ class PipeRoutes(Routes):
 
 
 class NoisyRoutes(Routes):
-    """Over the air a price needs no design, so every field is priced in full."""
+    """Over the air an estimate needs no design, so every field gets one."""
 
     kind = NoisyRoute
     packing_fields = 2
+
+    def rough(self, prime: int, digits: int) -> float:
+        route = self.open(prime)
+        return route.price(-(-digits // route.field.degree))
 
     def suited(self, least: int) -> list[int]:
         return fields_for(self.job.network, least, self.job.shaping)

@@ -98,8 +98,11 @@ def summing_plan(job: Job, routes: Routes) -> SummingPlan:
     sure = cheapest(job, routes, schemes)
     learns = job.feedback and job.source is None and job.samples > 0
     learnable = tuple(each for each in schemes if learns and isinstance(each, Packed))
-    risk = _RISK if routes.open(sure.scheme.q).steady else _RISK_BY_CHANCE
-    return SummingPlan(job, routes, sure, learnable, risk * sure.uses)
+    if (route := routes.open(sure.scheme.q)).steady or not learns:
+        return SummingPlan(job, routes, sure, learnable, _RISK * sure.uses)
+    # A learner keeps its budget by estimates, which over the air may be below the firm price.
+    estimate = sure.scheme.total(job.samples, Line(route, job.nodes, Ledger({})).price)
+    return SummingPlan(job, routes, sure, learnable, _RISK_BY_CHANCE * min(sure.uses, estimate))
 
 
 class Summing(Strategy):

@@ -128,3 +128,18 @@ def test_a_dead_lossy_link_is_given_up_soon():
     calm, struck = (fn.compute(*job, strategy="forwarding", outages=o) for o in ({}, {1: 0}))
     assert (calm.lost, struck.lost) == ((), (1,))
     assert struck.uses < 1.6 * calm.uses
+
+
+@pytest.mark.parametrize("access", ["orthogonal", "multiple"])
+@pytest.mark.parametrize("strategy", ["sum_channel", "forwarding"])
+def test_a_short_job_over_the_air_is_priced_by_its_own_codes(access, strategy):
+    ends = {"senders": [1, 2], "receiver": 0, "snr_db": 25, "access": access}
+    network = fn.GaussianNetwork(nx.path_graph(3), **ends)
+    result = fn.compute(network, [[0, 3], [2, 1]], fn.Median(), strategy=strategy)
+    assert result.resends == 0 and result.uses == result.prices[strategy]
+
+
+def test_best_takes_the_shorter_code_for_one_row_under_fading():
+    job = fn.FadingChannel(2, snr_db=20), [[0, 99]], fn.Median()
+    uses = {s: fn.compute(*job, strategy=s).uses for s in ("best", "sum_channel", "forwarding")}
+    assert uses["best"] == min(uses.values())

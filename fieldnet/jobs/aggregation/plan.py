@@ -95,9 +95,11 @@ class LinkPlan(Plan):
         least = min(each.price for each in self.schedules)
         return next(each for each in self.schedules if each.price <= _NEARLY * least)
 
-    @property
+    @cached_property
     def uses(self) -> float:
-        return self._chosen.price
+        chosen = self._chosen
+        wires = chosen.wires.firm(chosen.price)
+        return (chosen if wires is chosen.wires else replace(chosen, wires=wires)).price
 
     @cached_property
     def _chosen(self) -> Schedule:

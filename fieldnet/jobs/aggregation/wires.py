@@ -1,5 +1,6 @@
 """A network as separate links, each of which carries messages of bits."""
 
+import copy
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
@@ -12,13 +13,15 @@ from fieldnet.base.arrays import Array, Floats, Ints, Link
 from fieldnet.base.errors import InputError
 from fieldnet.bounds.links import Links
 from fieldnet.circuits.pipe import Pipe
-from fieldnet.gaussian.checked import checked_link
+from fieldnet.gaussian.checked import CheckedChannel, checked_link
 from fieldnet.gaussian.framing import WATCHFUL_TRIES
+from fieldnet.jobs.firm_prices import firm_price
 from fieldnet.jobs.job import Job
 
 _LONG_MESSAGE = 2**15  # bits; routes are chosen by a link's rate for such a message
 _FAILURE = 0.01  # the chance that erasure codes fail anywhere in a job with no feedback
 _FALSE_ALARM = 1e-6  # the chance that a live link is so slow with a message as to seem dead
+_SHORT_JOB = 4096  # channel uses; a longer job has too many messages to design for a price
 # Prices are asked at these lengths, and interpolated between them.
 _KNOTS = np.unique(np.r_[0, np.round(2 ** np.arange(0, 50, 0.5))])
 
@@ -102,6 +105,10 @@ class Wires(ABC):
             known = [self._known_price(link, int(knot), messages) for knot in knots]
             row[:] = np.interp(lengths, knots, known)
         return uses
+
+    def firm(self, uses: float) -> "Wires":
+        """Return these links, with truer prices if a job of about so many `uses` needs them."""
+        return self
 
     @property
     def steady(self) -> bool:
@@ -203,6 +210,7 @@ class NoisyLinks(Wires):
         network: Any = job.network
         media = network.media
         self._channels: dict[Hashable, Any] = {}
+        self._pricing: Callable[[CheckedChannel, int], float] = CheckedChannel.price
         super().__init__(job, [link for medium in media for link in medium])
         self.turns = np.repeat(np.arange(len(media)), [len(medium) for medium in media])
 
@@ -221,7 +229,14 @@ class NoisyLinks(Wires):
         return super()._rate(link) if self._kind(link) else 0.0
 
     def _price(self, link: int, bits: int, messages: int) -> float:
-        return self._channel(link).price(bits)
+        return self._pricing(self._channel(link), bits)
+
+    def firm(self, uses: float) -> Wires:
+        if uses > _SHORT_JOB:
+            return self
+        firm = copy.copy(self)
+        firm._pricing, firm._prices = firm_price, {}
+        return firm
 
     def worst_luck(self, links: Ints, bits: Floats) -> Floats:
         return np.full_like(bits, WATCHFUL_TRIES)

@@ -78,7 +78,7 @@ class Turns(Gatherer):
 
     def price(self, lengths: Sequence[int]) -> float:
         digits = _Frame(lengths, self._field.characteristic).digits
-        return self._route.price(-(-digits // self._field.degree))
+        return self._route.firm_price(-(-digits // self._field.degree))
 
     def gather(self, messages: list[Array], silent: Mapping[Node, int]) -> Gathered:
         frame = _Frame([len(message) for message in messages], self._field.characteristic)
