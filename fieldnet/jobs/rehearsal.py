@@ -16,6 +16,7 @@ from fieldnet.jobs.sum_channels import to_sum_channel
 from fieldnet.network_codes.precoding import random_precoding
 from fieldnet.networks.builders import random_network, reversed_butterfly
 from fieldnet.networks.wired import WiredNetwork
+from fieldnet.polar.transform import arithmetic
 
 _WHEEL = WiredNetwork(nx.wheel_graph(4), senders=[1, 2], receiver=0)
 _BITS = IndependentSources([[0.9, 0.1]] * 2)
@@ -55,3 +56,7 @@ def lemma2() -> None:
     for q in (2, 3, 5, 7, 11, 13, 65537):
         code = design_code(ModuloSum(2) if q == 2 else Sum(), _BITS, q, 400)
         code.decode(code.encode(0, np.zeros(400, int)) + code.encode(1, np.zeros(400, int)))
+    for q, alone in itertools.product((2, 3, 5, 7, 11, 13, 101), (False, True)):
+        arithmetic(q, alone)
+    code = design_code(Sum(), IndependentSources([[1, 0]]), 257, 50)
+    code.decode(code.encode(0, np.zeros(50, int)))
