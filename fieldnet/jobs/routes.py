@@ -20,7 +20,7 @@ from fieldnet.jobs.sum_channels import fixed_field, to_sum_channel
 from fieldnet.networks.model import Network
 
 _CHECK_LABEL = 20
-REFERENCE_FIELD = 2**31 - 1
+_REFERENCE_FIELDS = (2**31 - 1, 65_521, 251)  # the first whose symbol fits in a packet
 
 
 @dataclass(frozen=True, eq=False)
@@ -154,6 +154,16 @@ class Routes:
         self.job, self.fixed = job, fixed_field(job.network, job.q)
         self._opened: dict[int, Route] = {}
 
+    def fits(self, prime: int) -> bool:
+        """Return whether a symbol of F_prime fits in a packet, if the links have packets."""
+        network: Any = self.job.network
+        return network.medium != "lossy pipes" or prime.bit_length() <= 8 * network.packet_size
+
+    @property
+    def reference(self) -> Route:
+        """On pipes, the route whose design stands for that of every field."""
+        return self.open(next(filter(self.fits, _REFERENCE_FIELDS)))
+
     def suited(self, least: int) -> list[int]:
         """Return the primes from `least` up that the medium itself favours."""
         return []
@@ -197,10 +207,10 @@ class PipeRoutes(Routes):
     """On pipes, one design gives the rough price of every field."""
 
     def rough(self, prime: int, digits: int) -> float:
-        if self.fixed:
+        if self.fixed or not self.fits(prime):  # then `price` says why not
             return self.price(prime, digits)
         length = digits + self.job.watchful * checksum_length(prime, 1)
-        return uses_in_field(self.open(REFERENCE_FIELD).channel, prime, length) if digits else 0
+        return uses_in_field(self.reference.channel, prime, length) if digits else 0
 
 
 class NoisyRoutes(Routes):

@@ -15,7 +15,7 @@ from fieldnet.circuits.circuit import HEAR, SEND
 from fieldnet.fields.field import Field
 from fieldnet.jobs.job import Job
 from fieldnet.jobs.relays import Leg
-from fieldnet.jobs.routes import REFERENCE_FIELD, Round, Route, Routes, uses_in_field
+from fieldnet.jobs.routes import Round, Route, Routes, uses_in_field
 from fieldnet.jobs.sum_channels import to_sum_channel
 from fieldnet.networks.model import Network
 
@@ -150,9 +150,9 @@ class SpreadingRoutes(Routes):
         return SpreadingRoute(self.job, self._legs, field)
 
     def rough(self, prime: int, digits: int) -> float:
-        if self.fixed or not digits:
+        if self.fixed or not digits or not self.fits(prime):
             return self.price(prime, digits)
-        reference: Any = self.open(REFERENCE_FIELD)
+        reference: Any = self.reference
         prices = {
             leg: partial(uses_in_field, c, prime, dual=leg.outward)
             for leg, c in reference.channels.items()

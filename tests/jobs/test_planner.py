@@ -143,3 +143,15 @@ def test_best_takes_the_shorter_code_for_one_row_under_fading():
     job = fn.FadingChannel(2, snr_db=20), [[0, 99]], fn.Median()
     uses = {s: fn.compute(*job, strategy=s).uses for s in ("best", "sum_channel", "forwarding")}
     assert uses["best"] == min(uses.values())
+
+
+@pytest.mark.parametrize("size", [1, 2, 3])
+def test_the_field_is_chosen_to_fit_a_small_packet(size):
+    ends = {"senders": [1, 2], "receiver": 0, "loss": 0.1, "packet_size": size}
+    network = fn.WiredNetwork(nx.cycle_graph(4), **ends)
+    table = np.random.default_rng(0).integers(40, size=(30, 2))
+    spread = fn.multicast(network, table, fn.Sum(), receivers=[0, 3])
+    for result in (fn.compute(network, table, fn.Sum()), spread):
+        assert np.array_equal(result.values, table.sum(axis=1)) and result.q < 256**size
+    with pytest.raises(fn.InputError, match="packet_size must hold one symbol"):
+        fn.compute(network, table * 10**6, fn.Sum())
