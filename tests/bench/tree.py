@@ -102,6 +102,16 @@ def failures_by_target(rng):
         )
 
 
+def wide_and_long(rng):
+    """Yield the failed words and the speed of long codes for wide readings."""
+    for _ in range(CASES):
+        senders, values = log_uniform(rng, 2, 17), log_uniform(rng, 16, 1025)
+        pmfs = rng.dirichlet(np.full(values, log_uniform(rng, 1, 100)), senders)
+        q = next_prime(log_uniform(rng, max(1033, senders * values), 2**62.9))
+        source, samples = fn.IndependentSources(pmfs), log_uniform(rng, 8192, 65537)
+        yield decoded(fn.design_code(fn.Sum(), source, q, samples), WORDS, rng)
+
+
 def run():
     from tests.bench.speed import komm_speed  # the tests use this module without komm
 
@@ -126,3 +136,7 @@ def run():
         note = f"median {np.median(found):.3f}"
         report(f"{name}: length over the floor, worst", max(found), most=1.02, note=note)
     failures_by_target(rng)
+    failed, speed = np.array(list(wide_and_long(rng))).T
+    note = f"median {np.median(speed) / 1e6:.2f}, least {speed.min() / 1e6:.3f} million a second"
+    share = failed.sum() / (CASES * WORDS)
+    report("wide readings, long runs: share of words that fail", share, most=0.01, note=note)

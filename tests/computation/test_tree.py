@@ -78,6 +78,14 @@ def test_the_predicted_tail_of_the_work_lies_above_the_measured_one():
     assert (measured > 0).all() and (measured < predicted).all() and predicted[1] < 0.9
 
 
+def test_wide_values_that_share_a_symbol_evenly_take_few_steps():
+    code = tree_code(fn.Sum(), fn.IndependentSources([[1 / 256] * 256] * 10), 2**61 - 1, 65536)
+    tables = draw(code, 3, np.random.default_rng(0))
+    for y in channel_outputs(code, tables):
+        values, steps = code.codec.search(y, np.zeros((0, code.samples), int))
+        assert values is not None and steps <= 64 * code.samples
+
+
 def test_the_search_stops_at_its_cap():
     code = tree_code(fn.Sum(), fair_bits(10), 65537, 400, steps=5000)
     y = np.random.default_rng(0).integers(code.q, size=code.length)

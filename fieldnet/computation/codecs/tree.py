@@ -23,7 +23,7 @@ from fieldnet.fields.modular import Modulus, muladd
 
 _LEAST_SPREAD = 0.02
 # The layout takes a sum's spread as at most this share of its room, twice that of a bell curve.
-# A thinner sum then wraps more often. Were its digits shrunk to avoid that, they would coincide.
+# A thinner sum then wraps more often. With no random parts in its weights, values would coincide.
 _WIDEST_SPREAD = 0.5
 
 

@@ -25,6 +25,7 @@ VALUES_PER_SPREAD = 4.13
 _GARBLE = 0.2
 # A garble times a value's spread stays below this, so that the decoder's totals fit 63 bits.
 _LARGEST_GARBLE = 2.0**44
+_LEAST_ROOM = 0.5  # the share of its room that a value keeps at the top of an overfull symbol
 _NARROW = 2**20  # below this q, the products of a whole run add up within 63 bits
 
 
@@ -35,27 +36,26 @@ def deal(needs: Floats, symbols: float) -> Ints:
 
 
 @kernel
-def _radices(starts: Ints, rooms: Floats, spreads: Floats, q: int) -> Ints:
+def _radices(starts: Ints, rooms: Floats, q: int) -> Ints:
     """Give each value about its room. The last of a symbol takes what is left, and has radix 0.
 
-    A symbol that is overfull leaves several guesses open. That is put off to its last values,
-    and the first value of the next symbol gets a wider radix, which prunes them at once.
+    A symbol that is overfull leaves several guesses open, and that is put off to its last values.
+    One with room to spare keeps it at the top. Its total is then far from wrapping, which a wrong
+    path's seldom is, so the search drops that path before it guesses any value.
     """
-    radices, limits, debt = np.zeros(len(rooms), np.int64), np.empty(len(rooms)), 1.0
+    radices, limits = np.zeros(len(rooms), np.int64), np.empty(len(rooms))
     for j in range(len(starts) - 1):
-        wanted, limit = 1.0, q / 2
+        limit = q / 2
         for t in range(starts[j + 1] - 1, starts[j] - 1, -1):
             limits[t] = limit
-            limit = min(limit, q / max(rooms[t], VALUES_PER_SPREAD * spreads[t]))
-            wanted *= rooms[t]
-        target, place = max(debt, q / wanted), 1
+            limit = min(limit, q / (_LEAST_ROOM * rooms[t]))
+        target, place = 1.0, 1
         for t in range(starts[j], starts[j + 1] - 1):
             target *= rooms[t]
             radix = min(min(target, limits[t]) / place + 0.5, q / place, 2.0**30)
             radices[t] = max(1, int(radix))
             radices[t] = min(radices[t], q // place)
             place *= radices[t]
-        debt = max(1.0, debt * wanted / q)
     return radices
 
 
@@ -138,7 +138,7 @@ class Layout:
     ) -> None:
         self.starts, self.symbols, self.key, count = starts, len(starts) - 1, key, len(rooms)
         self.mod, self.rooms = as_field(q).mod, rooms
-        self.radices = _radices(starts, rooms, spreads, q)
+        self.radices = _radices(starts, rooms, q)
         draws = (public_words(key, (20,), count) >> np.uint64(11)) / 2.0**52 - 1
         self.garbles, self.weights, self.shares = _weigh(
             starts, self.radices, spreads, draws, self.mod
