@@ -93,7 +93,7 @@ def jobs():
         report_rates(f"compute, {senders} fair bits: sums a use", found, floor)
     for access in ("orthogonal", "multiple"):
         limit = fn.computation_rate(three_hops(access), fn.Sum(), fair_bits(3))
-        found = rates_of(fn.compute, three_hops(access), 3, 200_000, seeds=1)
+        found = rates_of(fn.compute, three_hops(access), 3, 200_000)
         report_rates(f"three hops, {access}: share of the theorem", found / limit, 0.77)
     limit = fn.fading_rates(fn.Sum(), fair_bits(10), snr_db=15).achievable
     found = rates_of(fn.compute, channel_of("fading"), 10, 30_000)

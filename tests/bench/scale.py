@@ -1,5 +1,6 @@
 """Large networks, each in a fresh process with its kernels compiled."""
 
+import gc
 import json
 import sys
 
@@ -16,13 +17,15 @@ FILES = {"Kdl": DATA / "zoo" / "Kdl.gml", "AS": DATA / "topologies" / "as2000010
 
 def measure(name):
     for small in (fn.random_network(257, 6, 2), all_sending(nx.wheel_graph(5))):
-        carry(fn.to_sum_channel(small), 10)
+        carry(fn.to_sum_channel(small), 500)
     graph = fn.read_topology(FILES[name]) if name in FILES else None
+    gc.collect()  # or the collection that start-up has made due is charged to a short design
     network, build = timed(
         lambda: all_sending(graph) if graph else fn.random_network(257, 500, 8, width=4)
     )
     cut = build + timed(network.bottleneck)[1]
     channel, design = timed(lambda: fn.to_sum_channel(network))
+    carry(channel, 500)
     short, long = (timed(lambda n=n: carry(channel, n))[1] for n in (500, 5000))
     return cut, design, long / short
 
