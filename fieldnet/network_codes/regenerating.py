@@ -171,7 +171,8 @@ def _design(
     outlets = {v: hops[v].outlets for v in sorted(hops) if v in parents or v in own}
     shapes: dict[Any, tuple[int, int]] = {v: (lanes, len(ins[v])) for v in sorted(parents)}
     shapes |= {(v, FORWARD): (len(outs[v]), len(ins[v])) for v in sorted(routes.forwarders)}
-    taps, filters = dict.fromkeys(shapes, 1), {}
+    taps = dict.fromkeys(shapes, 1)
+    filters: dict[Any, Ints] = {}
     redrawn, draws = dict(taps), 0
     while redrawn:  # Only the filters at fault grow, so one bad node does not double the code.
         taps |= redrawn
