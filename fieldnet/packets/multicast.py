@@ -19,8 +19,8 @@ from fieldnet.packets.decoder import PacketDecoder
 from fieldnet.packets.encoder import PacketEncoder, packet_order
 from fieldnet.packets.header import LARGEST_GENERATION, LARGEST_PAYLOAD, Header, as_bytes
 from fieldnet.packets.margins import tokens_owed
-from fieldnet.packets.plan import Plan, make_plan
-from fieldnet.packets.shapes import candidates, choose_shape
+from fieldnet.packets.plan import Plan, make_plans
+from fieldnet.packets.shapes import candidates, choose
 from fieldnet.packets.timetable import Slot, timetable
 
 MOST_BYTES_HELD = 2**32
@@ -156,9 +156,9 @@ def multicast_bytes(
     feedback, trace = checks.flag(feedback, "feedback"), checks.flag(trace, "trace")
     wishes = _check_shape(network, len(data), q, generation, packet_size)
     draws = np.random.default_rng(draw_key(rng))
-    plan = make_plan(network, ends)
-    _check_memory(len(data), len(plan.listeners))
-    shape, slots = choose_shape(plan, len(data), feedback, candidates(len(data), *wishes))
+    plans = make_plans(network, ends)
+    _check_memory(len(data), max(len(plan.listeners) for plan in plans))
+    plan, shape, slots, _ = choose(plans, len(data), feedback, candidates(len(data), *wishes))
     encoder = PacketEncoder(data, *shape, rng=draws)
     header = Header(*shape, len(data), encoder.digest)
     run = _Run(plan, network.senders[0], encoder, draws, trace)

@@ -11,6 +11,10 @@ from fieldnet.base.errors import InputError
 from fieldnet.networks.wired import WiredNetwork
 from fieldnet.packets.routes import Route, find_routes
 
+# Receivers share a relay's packets only if their generations happen to agree. Routes that keep
+# apart need less sharing, but are longer. Which costs more depends on the network.
+_TOLLS = (8.0, 0.0)
+
 
 @dataclasses.dataclass(frozen=True)
 class Plan:
@@ -63,8 +67,8 @@ class Plan:
         ]
 
 
-def make_plan(network: WiredNetwork, receivers: tuple[Node, ...]) -> Plan:
-    """Return the plan of a multicast from the network's one sender."""
+def make_plans(network: WiredNetwork, receivers: tuple[Node, ...]) -> list[Plan]:
+    """Return the plans worth trying for a multicast from the network's one sender."""
     sender = network.senders[0]
     cuts = [network.least_cut([sender], receiver) for receiver in receivers]
     if not min(cuts):
@@ -81,18 +85,22 @@ def make_plan(network: WiredNetwork, receivers: tuple[Node, ...]) -> Plan:
     # The receivers with the least choice of paths choose first.
     order = np.argsort(cuts, kind="stable")
     sinks = [network.index[receivers[t]] for t in order]
-    in_order = find_routes(ends, room, network.index[sender], sinks)
-    routes = [in_order[place] for place in np.argsort(order)]
-    used = sorted({e for found in routes for route in found for e in route.links})
-    places = {e: place for place, e in enumerate(used)}
-    return Plan(
-        links=[links[e] for e in used],
-        capacities=[capacities[links[e]] for e in used],
-        speeds=speeds[used],
-        losses=lost[used],
-        cut=min(cuts),
-        routes=[
-            [Route(tuple(places[e] for e in path), share) for path, share in found]
-            for found in routes
-        ],
-    )
+
+    def plan(toll: float) -> Plan:
+        in_order = find_routes(ends, room, network.index[sender], sinks, toll)
+        routes = [in_order[place] for place in np.argsort(order)]
+        used = sorted({e for found in routes for route in found for e in route.links})
+        places = {e: place for place, e in enumerate(used)}
+        return Plan(
+            links=[links[e] for e in used],
+            capacities=[capacities[links[e]] for e in used],
+            speeds=speeds[used],
+            losses=lost[used],
+            cut=min(cuts),
+            routes=[
+                [Route(tuple(places[e] for e in path), share) for path, share in found]
+                for found in routes
+            ],
+        )
+
+    return [plan(toll) for toll in _TOLLS[: len(receivers)]]

@@ -12,9 +12,6 @@ from fieldnet.base.arrays import Floats, Ints
 # is not in a smallest cut, and that room absorbs losses and the other receivers' packets.
 _SHARES = np.array([0.6, 0.2, 0.1, 0.05, 0.05])
 _PRICES = np.array([1.0, 4.0, 8.0, 16.0, 32.0])
-# Receivers share a relay's packets only if their generations happen to agree. So its link costs
-# this much more for each time that the earlier receivers would fill it.
-_CROWDING = 8.0
 # The solver's tolerance is 1e-7. Flows under this share of the rate are not trusted or followed.
 _NEGLIGIBLE = 1e-6
 
@@ -26,14 +23,17 @@ class Route(NamedTuple):
     share: float
 
 
-def find_routes(ends: Ints, room: Floats, source: int, sinks: Sequence[int]) -> list[list[Route]]:
+def find_routes(
+    ends: Ints, room: Floats, source: int, sinks: Sequence[int], toll: float
+) -> list[list[Route]]:
     """Return, for each sink, paths that carry a flow of 1, on fast links where they can.
 
     `ends` has each link's two nodes, and `room` what it delivers; the smallest cut is at least 1.
+    A relay's link costs `toll` more for each time that the earlier sinks would fill it.
     """
     found, crowding = [], np.zeros(len(ends))
     for sink in sinks:
-        flow = _cheapest_flow(ends, room, 1 + _CROWDING * crowding, source, sink)
+        flow = _cheapest_flow(ends, room, 1 + toll * crowding, source, sink)
         crowding += flow / np.maximum(room, _NEGLIGIBLE) * (ends[:, 0] != source)
         found.append(_paths(ends, flow, source, sink))
     return found

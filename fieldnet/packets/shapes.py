@@ -6,7 +6,7 @@ fill the links, and small ones pay for headers.
 
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from fieldnet.packets.header import DIGEST_BYTES, FRAME_BYTES, LARGEST_PAYLOAD, Header
@@ -33,6 +33,15 @@ class Shape(NamedTuple):
     q: int
     generation: int
     packet_size: int
+
+
+class Choice(NamedTuple):
+    """A plan and a shape, with the timetable of their first round and its price."""
+
+    plan: Plan
+    shape: Shape
+    slots: list[Slot]
+    price: float
 
 
 def candidates(
@@ -62,15 +71,24 @@ def _parts(total: int, least: int, most: int) -> Iterator[int]:
             return
 
 
-def choose_shape(
-    plan: Plan, length: int, feedback: bool, shapes: list[Shape]
-) -> tuple[Shape, list[Slot]]:
-    """Return the shape with the least overhead, and the timetable of its first round.
+def choose(plans: Sequence[Plan], length: int, feedback: bool, shapes: list[Shape]) -> Choice:
+    """Return the plan and shape with the least overhead; stop at a plan that wastes little."""
+    tried = []
+    for plan in plans:
+        tried.append(_choose_shape(plan, length, feedback, shapes))
+        ideal = min(_price(plan, length, feedback, shape, 0) for shape in shapes)
+        if tried[-1].price <= (1 + _CLOSE) * ideal:
+            break
+    return min(tried, key=lambda choice: choice.price)
+
+
+def _choose_shape(plan: Plan, length: int, feedback: bool, shapes: list[Shape]) -> Choice:
+    """Return the shape with the least overhead on one plan.
 
     What a generation wastes where receivers cannot share packets depends on the network. It is
     measured on the timetable of the best shape so far, and then the shapes are priced again.
     """
-    tried: dict[Shape, tuple[float, list[Slot]]] = {}
+    tried: dict[Shape, Choice] = {}
     waste = 0.0
     for _ in range(_TRIALS):
         shape = min(shapes, key=lambda shape: _price(plan, length, feedback, shape, waste))
@@ -78,12 +96,11 @@ def choose_shape(
             break
         slots, found = _first_round(plan, Header(*shape, length, bytes(DIGEST_BYTES)), feedback)
         price = _price(plan, length, feedback, shape, found)
-        tried[shape] = price, slots
+        tried[shape] = Choice(plan, shape, slots, price)
         if price <= (1 + _CLOSE) * _price(plan, length, feedback, shape, 0):
             break
         waste = max(found, 2 * waste)
-    best = min(tried, key=lambda shape: tried[shape][0])
-    return best, tried[best][1]
+    return min(tried.values(), key=lambda choice: choice.price)
 
 
 def _first_round(plan: Plan, header: Header, feedback: bool) -> tuple[list[Slot], float]:

@@ -60,7 +60,7 @@ def run():
     measure("combination", [combination(*nk) for nk in [(4, 2), (5, 3), (6, 3), (8, 6)]], 0.9)
     for kind in KINDS:
         measure(kind, grid(kind, 9), 0.9)
-    measure("dense", dense_grid(12), 0.9)
+    measure("dense", dense_grid(24), 0.9)
     for kind in KINDS:
         measure(f"lossy, {kind}", grid(kind, 6, 12), 0.8, "loss")
         measure(f"lossy, {kind}, no feedback", grid(kind, 6, 12), 0.8, "loss", feedback=False)
