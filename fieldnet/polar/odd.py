@@ -28,7 +28,7 @@ from fieldnet.polar.vectors import (
     where,
 )
 
-_LARGEST_SMALL_FIELD = 31
+LARGEST_SMALL_FIELD = 31
 # Up to this field, a vector with one path in it is about as fast as that path alone.
 _LARGEST_TINY_FIELD = 13
 _BIT = NAT * 0.693147
@@ -110,7 +110,7 @@ def _encode(chances: Array) -> Array:
 
 def odd_arithmetic(q: int, alone: bool) -> Arithmetic:
     """Compile the steps, or load them; `alone` says that there will be only one path."""
-    small = q <= (_LARGEST_TINY_FIELD if alone else _LARGEST_SMALL_FIELD)
+    small = q <= (_LARGEST_TINY_FIELD if alone else LARGEST_SMALL_FIELD)
     lanes = VECTOR_BYTES // 4 if small else 1
     minus, plus = butterflies(q) if small else (_minus_alone, _plus_alone)
     steps = compile_steps(

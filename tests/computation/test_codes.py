@@ -160,6 +160,15 @@ def test_the_length_nears_the_entropy():
     assert fn.design_code(fn.Sum(), fair_bits(10), q=11, samples=4096).efficiency >= 0.93
 
 
+@pytest.mark.parametrize(("senders", "q", "samples"), [(3, 5, 4096), (10, 31, 256)])
+def test_a_small_field_without_lists_does_not_search(senders, q, samples):
+    source = fair_bits(senders)
+    code = fn.design_code(fn.Sum(), source, q, samples, list_decoding=False)
+    assert code.construction == "polar"
+    readings = source.sample(samples, 0)
+    assert np.array_equal(code.decode(received(code, readings)), readings.sum(axis=1))
+
+
 def test_slepian_wolf_costs_the_conditional_entropy():
     source = fn.dsbs(0.05)
     code, (own, side) = fn.slepian_wolf_code(source, samples=2000), source.sample(2000, 0).T

@@ -20,6 +20,7 @@ from fieldnet.computation.tree.sizing import MAX_BLOCK, MAX_STEPS, Size, shortes
 from fieldnet.computation.tree.tables import tables_of
 from fieldnet.fields.lookup import as_field
 from fieldnet.fields.modular import Modulus, muladd
+from fieldnet.polar.odd import LARGEST_SMALL_FIELD
 
 _LEAST_SPREAD = 0.02
 # The layout takes a sum's spread as at most this share of its room, twice that of a bell curve.
@@ -82,6 +83,8 @@ class TreeCodec(Codec):
     def _size_for(cls, payload: Payload) -> Size | None:
         if not (payload.models and payload.failure and payload.samples):
             return None
+        if not payload.list_decoding and payload.q <= LARGEST_SMALL_FIELD:
+            return None  # Speed was asked for, and no search nears polar words side by side.
         return shortest_size(payload, tables_of(payload.models, payload.q))
 
     @classmethod
