@@ -6,11 +6,13 @@ import platform
 import sys
 from pathlib import Path
 
-from tests.bench import tools
-
 NAMES = sorted({path.stem for path in Path(__file__).parent.glob("[a-z]*.py")} - {"tools"})
 
 if __name__ == "__main__":
+    # Peers run on one core, and CPU time would count an idle BLAS thread. NumPy reads this once.
+    os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
+    from tests.bench import tools
+
     if unknown := set(sys.argv[1:]) - set(NAMES):
         sys.exit(f"no benchmark is called {unknown.pop()!r}. Choose from {', '.join(NAMES)}")
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")

@@ -32,7 +32,8 @@ def wide_solve(name, q, n, width):
     a, b = invertible(q, n), np.random.default_rng(1).integers(q, size=(n, width))
     works = [lambda: fn.solve(a, b, q), lambda: fn.product(fn.inverse(a, q), b, q)]
     assert np.array_equal(works[0](), works[1]())
-    ours, steps = np.min([[timed(work)[1] for work in works] for _ in range(5)], axis=0)
+    # A run that happens to reuse mapped pages is several times faster, so the least time misleads.
+    ours, steps = (np.median([timed(work)[1] for _ in range(21)]) for work in works)
     label = f"solve {n} × {width:,}, q = {name}: times inverse and product"
     report(label, ours / steps, most=1.2, note=f"{ours * 1e3:.1f} ms")
 
