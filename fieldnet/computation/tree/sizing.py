@@ -15,7 +15,6 @@ from bisect import bisect_left
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.interpolate import PchipInterpolator
 
 from fieldnet.base.arrays import Floats
 from fieldnet.computation.checksum import checksum_length, symbols_to_hold
@@ -80,6 +79,8 @@ class Risk:
     """
 
     def __init__(self, tables: Tables, samples: int, q: int) -> None:
+        from scipy.interpolate import PchipInterpolator  # a fifth of a worker's start-up
+
         self._entropy, self._samples, self.bits = tables.entropy, samples, math.log2(q)
         exact = [tables.renyi(order) for order in _EXACT_ORDERS]
         least = tables.entropy + _LEAST_DRIFT * min(1.0, tables.entropy) + 1e-9
