@@ -3,7 +3,7 @@
 import dataclasses
 import heapq
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -156,8 +156,7 @@ def multicast_bytes(
     feedback, trace = checks.flag(feedback, "feedback"), checks.flag(trace, "trace")
     wishes = _check_shape(network, len(data), q, generation, packet_size)
     draws = np.random.default_rng(draw_key(rng))
-    plans = make_plans(network, ends)
-    _check_memory(len(data), max(len(plan.listeners) for plan in plans))
+    plans = _within_memory(make_plans(network, ends), len(data))
     plan, shape, slots, _ = choose(plans, len(data), feedback, candidates(len(data), *wishes))
     encoder = PacketEncoder(data, *shape, rng=draws)
     header = Header(*shape, len(data), encoder.digest)
@@ -230,9 +229,13 @@ def _check_shape(
     return None if q is None else packet_order(q), generation, packet_size
 
 
-def _check_memory(length: int, nodes: int) -> None:
-    if length * nodes > MOST_BYTES_HELD:
+def _within_memory(plans: Iterator[Plan], length: int) -> Iterator[Plan]:
+    """Yield the plans whose nodes can hold the data. The first must be one of them."""
+    first = next(plans)
+    if length * (nodes := len(first.listeners)) > MOST_BYTES_HELD:
         raise InputError(
             f"data must have at most {MOST_BYTES_HELD // nodes:,} bytes, because each of {nodes} "
             f"nodes keeps what it hears; got {length:,}. Send it in parts"
         )
+    yield first
+    yield from (plan for plan in plans if length * len(plan.listeners) <= MOST_BYTES_HELD)

@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+from collections.abc import Iterator
 from fractions import Fraction
 
 import numpy as np
@@ -67,8 +68,8 @@ class Plan:
         ]
 
 
-def make_plans(network: WiredNetwork, receivers: tuple[Node, ...]) -> list[Plan]:
-    """Return the plans worth trying for a multicast from the network's one sender."""
+def make_plans(network: WiredNetwork, receivers: tuple[Node, ...]) -> Iterator[Plan]:
+    """Return the plans worth trying for a multicast, each routed only when it is asked for."""
     sender = network.senders[0]
     cuts = [network.least_cut([sender], receiver) for receiver in receivers]
     if not min(cuts):
@@ -103,4 +104,4 @@ def make_plans(network: WiredNetwork, receivers: tuple[Node, ...]) -> list[Plan]
             ],
         )
 
-    return [plan(toll) for toll in _TOLLS[: len(receivers)]]
+    return map(plan, _TOLLS[: len(receivers)])

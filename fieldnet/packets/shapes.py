@@ -6,7 +6,7 @@ fill the links, and small ones pay for headers.
 
 import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from fieldnet.packets.header import DIGEST_BYTES, FRAME_BYTES, LARGEST_PAYLOAD, Header
@@ -71,7 +71,7 @@ def _parts(total: int, least: int, most: int) -> Iterator[int]:
             return
 
 
-def choose(plans: Sequence[Plan], length: int, feedback: bool, shapes: list[Shape]) -> Choice:
+def choose(plans: Iterable[Plan], length: int, feedback: bool, shapes: list[Shape]) -> Choice:
     """Return the plan and shape with the least overhead; stop at a plan that wastes little."""
     tried = []
     for plan in plans:
