@@ -19,6 +19,7 @@ from typing import Any
 
 import numpy as np
 
+from fieldnet.base import checks
 from fieldnet.base.arrays import Array, Floats, Ints
 from fieldnet.base.seeds import public_integers
 from fieldnet.fields.field import Field
@@ -33,6 +34,11 @@ LARGEST_RADIX = 257
 LONGEST_BLOCK = 2**18
 
 _BATCH = 2**24  # beliefs in one call of the decoder
+
+
+def check_block_error(value: Any) -> float:
+    """Return a user's target for the chance that a block is decoded wrongly."""
+    return checks.real(value, "block_error", 1e-12, 0.5)
 
 
 @dataclass(frozen=True, eq=False)

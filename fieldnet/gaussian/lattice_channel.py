@@ -17,7 +17,7 @@ from fieldnet.circuits.medium import numbered_silence
 from fieldnet.circuits.wiring import Wiring
 from fieldnet.fields.field import Field
 from fieldnet.gaussian.design import USUAL_BLOCK
-from fieldnet.gaussian.lattice import LONGEST_BLOCK, LatticeCode
+from fieldnet.gaussian.lattice import LONGEST_BLOCK, LatticeCode, check_block_error
 from fieldnet.gaussian.lattice_links import LatticeLinks, groups_of
 from fieldnet.gaussian.link_codes import LinkCodes, default_field
 from fieldnet.network_codes.network_code import Design
@@ -123,7 +123,7 @@ def lattice_channel(
     network: GaussianNetwork, options: ChannelOptions, rng: np.random.Generator
 ) -> LatticeChannel:
     """Design a lattice code for each medium, and Lemma 3's code over them all."""
-    error = checks.real(options.block_error, "block_error", 1e-12, 0.5)
+    error = check_block_error(options.block_error)
     field = options.field or default_field(network, options.shaping)
     links = LinkCodes(network, field, options.shaping)
     block = _default_block(links) if options.block is None else options.block

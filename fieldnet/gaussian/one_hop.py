@@ -14,7 +14,7 @@ from fieldnet.base.seeds import Rng, generator
 from fieldnet.circuits.medium import NEVER
 from fieldnet.fields.field import Field
 from fieldnet.fields.lookup import as_field
-from fieldnet.gaussian.lattice import LONGEST_BLOCK, LatticeCode
+from fieldnet.gaussian.lattice import LONGEST_BLOCK, LatticeCode, check_block_error
 from fieldnet.network_codes.sum_channel import Transmission, check_inputs
 
 
@@ -25,7 +25,7 @@ def check_code(
     return (
         None if q is None else as_field(q),
         checks.whole(block, "block", 8, LONGEST_BLOCK // width),
-        checks.real(block_error, "block_error", 1e-12, 0.5),
+        check_block_error(block_error),
         None if shaping is None else checks.flag(shaping, "shaping"),
     )
 

@@ -18,7 +18,7 @@ from fieldnet.computation.sources import IndependentSources
 from fieldnet.fields.lookup import as_field
 from fieldnet.fields.primes import prime
 from fieldnet.gaussian.air import Access, cross, mac_code
-from fieldnet.gaussian.lattice import LONGEST_BLOCK
+from fieldnet.gaussian.lattice import LONGEST_BLOCK, check_block_error
 from fieldnet.jobs.sum_channels import to_sum_channel
 from fieldnet.networks.gaussian import lattice_capacity, power_of
 from fieldnet.networks.wired import WiredNetwork
@@ -92,7 +92,7 @@ class LatticeTrials(Experiment):
         designed = snr_db if design_snr_db is None else design_snr_db
         self._senders, self._power = checks.whole(senders, "senders", 1), power_of(snr_db)
         self._field, uses = as_field(prime(q)), checks.whole(block, "block", 8, LONGEST_BLOCK)
-        error = checks.real(block_error, "block_error", 1e-12, 0.5)
+        error = check_block_error(block_error)
         self._code = mac_code(self._field, senders, power_of(designed), uses, error)
         if not self._code.symbols:
             raise InputError(f"{designed} dB supports no rate in a block of {block}. Raise either")
